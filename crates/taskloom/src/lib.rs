@@ -1,1 +1,39 @@
-//! Task graphs on a work-stealing executor.
+//! Task graphs with loops, branches and typed data, on a work-stealing executor.
+//!
+//! Build a [`Graph`] once and run it on an [`Executor`] as often as you like. Tasks may borrow
+//! locals, and exchange data through [slots](Graph::slot) without locks. A wrong graph is an
+//! [`Error`] that names the tasks, never a hang or a race.
+//!
+//! ```
+//! use taskloom::{Executor, Graph};
+//!
+//! let mut graph = Graph::new();
+//! let (a, b, product) = (graph.slot(0), graph.slot(0), graph.slot(0));
+//! graph.task_with(a.write(), |a| *a = 2);
+//! graph.task_with(b.write(), |b| *b = 3);
+//! graph.task_with((a.read(), b.read(), product.write()), |(a, b, product)| *product = a * b);
+//!
+//! Executor::new().run(&mut graph)?;
+//! assert_eq!(graph[product], 6);
+//! # Ok::<(), taskloom::Error>(())
+//! ```
+//!
+//! | To | See |
+//! |---|---|
+//! | order tasks | [`Graph::task`], [`Graph::precede`] |
+//! | pass data | [`Graph::slot`], [`Graph::task_with`] |
+//! | loop and branch | [`Graph::repeat_while`], [`Graph::if_else`], [`Graph::condition`] |
+//! | handle failure | [`Graph::try_task`], [`Error`], [`RunOptions::keep_going`] |
+//! | run without blocking, or cancel | [`Executor::submit`], [`CancelToken`] |
+//! | draw a graph | [`Graph::dot`] |
+
+mod error;
+mod executor;
+mod graph;
+mod plan;
+mod sync;
+mod unwind;
+
+pub use error::{BoxError, Error, ErrorKind};
+pub use executor::{CancelToken, Executor, ExecutorBuilder, RunHandle, RunOptions};
+pub use graph::{Access, Graph, Read, Slot, Task, TaskEdit, TaskKind, Write};

@@ -1,0 +1,182 @@
+//! The one error type of the crate.
+
+use std::fmt;
+
+use crate::Task;
+
+/// Any error that a fallible task returns. The `?` operator converts into it.
+pub type BoxError = Box<dyn std::error::Error + Send + Sync>;
+
+/// Why a graph was refused, a run did not succeed or an executor could not be built.
+///
+/// The message names the tasks concerned, by name if they have one and by number otherwise.
+///
+/// ```
+/// use std::error::Error as _;
+/// use taskloom::{ErrorKind, Executor, Graph};
+///
+/// let mut graph = Graph::new();
+/// let parse = graph.try_task(|| Ok("x".parse::<u32>().map(drop)?));
+/// graph.edit(parse).name("parse");
+///
+/// let error = Executor::new().run(&mut graph).unwrap_err();
+/// assert_eq!(error.kind(), ErrorKind::Failed);
+/// assert_eq!(error.task(), Some(parse));
+/// assert_eq!(error.to_string(), r#"task "parse" failed: invalid digit found in string"#);
+/// assert!(error.source().unwrap().is::<std::num::ParseIntError>());
+/// ```
+pub struct Error(Box<Details>);
+
+struct Details {
+    kind: ErrorKind,
+    message: String,
+    task: Option<Task>,
+    task_name: Option<String>,
+    source: Option<BoxError>,
+    /// Further failures of the same run. They have none of their own.
+    others: Vec<Error>,
+}
+
+/// The class of an [`Error`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// Strong edges form a cycle. Nothing ran.
+    Cycle,
+    /// Every task has a predecessor, so none can start. Nothing ran.
+    NoSource,
+    /// A task waits for something that cannot happen. Nothing ran.
+    Unreachable,
+    /// A task names a slot twice and writes it. Nothing ran.
+    AliasedSlot,
+    /// A task became ready while it was still ready or running.
+    Overlap,
+    /// Two tasks used a slot at the same time and one of them writes it.
+    SlotConflict,
+    /// A task returned an error, which is this error's source.
+    Failed,
+    /// A task, predicate or callback panicked.
+    Panicked,
+    /// The run was cancelled.
+    Cancelled,
+    /// The call would have waited for itself.
+    Deadlock,
+    /// An argument or option is outside its range.
+    InvalidInput,
+    /// The operating system refused a request. Its error is this error's source.
+    System,
+}
+
+impl Error {
+    /// The class of this error.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// Whether the run was cancelled.
+    pub fn is_cancelled(&self) -> bool {
+        self.kind() == ErrorKind::Cancelled
+    }
+
+    /// The task at fault. For a task of a nested graph this is its handle in that graph.
+    pub fn task(&self) -> Option<Task> {
+        self.0.task
+    }
+
+    /// The name of the task at fault, if it has one.
+    pub fn task_name(&self) -> Option<&str> {
+        self.0.task_name.as_deref()
+    }
+
+    /// Every failure of the run, earliest first.
+    ///
+    /// There are several if the run [kept going](crate::RunOptions::keep_going) or if tasks that
+    /// were already running failed too. The first is this error itself, unless this error only says
+    /// that the run was stopped from outside.
+    pub fn failures(&self) -> impl Iterator<Item = &Error> {
+        let own = (!self.is_cancelled()).then_some(self);
+        own.into_iter().chain(&self.0.others)
+    }
+
+    /// Gives up the original error that [`source`](std::error::Error::source) shows.
+    pub fn into_source(self) -> Option<BoxError> {
+        self.0.source
+    }
+
+    pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
+        Self(Box::new(Details {
+            kind,
+            message: message.into(),
+            task: None,
+            task_name: None,
+            source: None,
+            others: Vec::new(),
+        }))
+    }
+
+    pub(crate) fn cancelled() -> Self {
+        Self::new(ErrorKind::Cancelled, "cancelled")
+    }
+
+    pub(crate) fn with_task(mut self, task: Option<Task>, name: Option<&str>) -> Self {
+        self.0.task = task;
+        self.0.task_name = name.map(str::to_owned);
+        self
+    }
+
+    pub(crate) fn with_source(mut self, source: impl Into<BoxError>) -> Self {
+        self.0.source = Some(source.into());
+        self
+    }
+
+    /// Says that the error arose inside the nested graph of the task labelled `owner`.
+    pub(crate) fn inside(mut self, owner: impl fmt::Display) -> Self {
+        self.0.message = format!("in {owner}: {}", self.0.message);
+        self
+    }
+
+    /// Joins errors into one, led by the first.
+    pub(crate) fn combine(errors: impl IntoIterator<Item = Error>) -> Result<(), Error> {
+        let mut errors = errors.into_iter();
+        let Some(mut first) = errors.next() else {
+            return Ok(());
+        };
+        for mut error in errors {
+            let others = std::mem::take(&mut error.0.others);
+            first.0.others.push(error);
+            first.0.others.extend(others);
+        }
+        Err(first)
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const LISTED: usize = 20;
+
+        f.write_str(&self.0.message)?;
+        if let Some(source) = &self.0.source {
+            write!(f, ": {source}")?;
+        }
+        for other in self.0.others.iter().take(LISTED) {
+            write!(f, "; {other}")?;
+        }
+        match self.0.others.len().saturating_sub(LISTED) {
+            0 => Ok(()),
+            more => write!(f, "; and {more} more"),
+        }
+    }
+}
+
+/// Shows the message, since this is what `unwrap` and a failing `main` print.
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:?}({self})", self.kind())
+    }
+}
+
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        Some(&**self.0.source.as_ref()?)
+    }
+}

@@ -1,0 +1,77 @@
+//! The parts of a pass, and their encoding in a job's argument.
+
+use crate::graph::TaskIndex;
+
+/// Something to do in a frame. Ranges are half-open.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Action {
+    /// Take over a sweep that was split at this position.
+    TakeOver(u32),
+    /// Start another pass of the run's own graph, or end the run. The frame is idle.
+    NextPass,
+    /// Call a task that is ready.
+    Call(TaskIndex),
+    /// Continue a task whose nested graph has run to its end.
+    Resume(TaskIndex),
+    /// Start these of the plan's sources.
+    Sources(u32, u32),
+    /// Fire these edges.
+    Edges(u32, u32),
+    /// Fire the edges that leave the tasks which were swept at these positions.
+    Swept(u32, u32),
+}
+
+const FIELD_BITS: u32 = 31;
+const FIELD: u64 = (1 << FIELD_BITS) - 1;
+
+impl Action {
+    /// Two bits of tag and two fields. With tag zero the second field is a further tag, so that a
+    /// bare position is a `TakeOver`, as a sweep requires.
+    #[inline]
+    pub(super) fn encode(self) -> u64 {
+        let (tag, first, second): (u64, u32, u32) = match self {
+            Self::TakeOver(cut) => (0, cut, 0),
+            Self::NextPass => (0, 0, 1),
+            Self::Call(task) => (0, task, 2),
+            Self::Resume(task) => (0, task, 3),
+            Self::Sources(start, end) => (1, start, end),
+            Self::Edges(start, end) => (2, start, end),
+            Self::Swept(start, end) => (3, start, end),
+        };
+        (tag << FIELD_BITS | u64::from(second)) << FIELD_BITS | u64::from(first)
+    }
+
+    #[inline]
+    pub(super) fn decode(word: u64) -> Self {
+        let (first, second) = ((word & FIELD) as u32, (word >> FIELD_BITS & FIELD) as u32);
+        match (word >> (2 * FIELD_BITS), second) {
+            (0, 2) => Self::Call(first),
+            (0, 0) => Self::TakeOver(first),
+            (0, 1) => Self::NextPass,
+            (0, _) => Self::Resume(first),
+            (1, _) => Self::Sources(first, second),
+            (2, _) => Self::Edges(first, second),
+            _ => Self::Swept(first, second),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Action::{self, *};
+
+    #[test]
+    fn actions_survive_encoding_at_the_limits() {
+        let max = crate::graph::MAX_ITEMS as u32;
+        for (a, b) in [(0, 0), (0, max), (max, 0), (max, max), (1, 2)] {
+            let single = [TakeOver(a), NextPass, Call(a), Resume(a)];
+            for action in single
+                .into_iter()
+                .chain([Sources(a, b), Edges(a, b), Swept(a, b)])
+            {
+                assert_eq!(Action::decode(action.encode()), action);
+            }
+            assert_eq!(Action::decode(a.into()), TakeOver(a));
+        }
+    }
+}

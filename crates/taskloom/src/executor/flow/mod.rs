@@ -1,0 +1,221 @@
+//! Running passes over a planned graph.
+//!
+//! A [`Flow`] is one thread's work in a [`Frame`]. It is a loop over [`Action`]s that follows one
+//! ready successor, queues the others, and steps into and out of nested graphs without recursing or
+//! holding the thread.
+//!
+//! # Tokens
+//!
+//! A pass is over when nothing is queued or running. Each queued job and each flow owns at least one
+//! of the frame's *tokens*, and `Frame::tokens` counts those that are out. A flow draws them in
+//! batches, gives one to each job that it queues, gets one with each job that it takes back, and
+//! returns them all when it runs dry. So the shared count changes about once a steal, not once a
+//! task. The flow that returns the last token ends the pass; for the others the frame may be gone as
+//! soon as they have returned theirs.
+//!
+//! A flow that finds the count equal to what it holds is *alone* in the frame.
+//!
+//! # Why a body has one caller
+//!
+//! Without control flow, a task is called when its last strong edge fires, which happens once in a
+//! pass, or else by a sweep, and then its counter is ignored. With control flow, the
+//! [guards](guards) see to it.
+#![allow(unsafe_code)]
+
+mod action;
+mod edges;
+mod frame;
+mod guards;
+mod pace;
+mod run;
+mod sweep;
+mod tasks;
+mod turn;
+
+use std::ptr::NonNull;
+
+pub(crate) use frame::Frame;
+pub(crate) use run::{Policy, Run, Until};
+pub(crate) use turn::Turn;
+
+use super::pool::{Job, Worker};
+use crate::sync::MODELLED;
+use crate::sync::Ordering::{AcqRel, Acquire, Relaxed};
+use action::Action;
+
+const TOKEN_BATCH: usize = if MODELLED { 2 } else { 256 };
+
+/// What a flow does after an action.
+#[derive(Clone, Copy)]
+enum Next {
+    Do(Action),
+    /// Take back a queued job of the frame, or else return the tokens.
+    Idle,
+    /// Return the tokens without looking for more.
+    Retire,
+    /// Start a pass of the frame that was just entered.
+    Pass,
+    /// The pass is over and the frame is reset. Says whether it ran to its end.
+    Ended(bool),
+    /// The flow has no frame any more.
+    Exit,
+}
+
+struct Flow<'w> {
+    worker: &'w Worker<'w>,
+    frame: NonNull<Frame>,
+    tokens: usize,
+}
+
+/// The `execute` of every frame's header.
+unsafe fn execute(job: Job, worker: &Worker<'_>) {
+    let mut flow = Flow {
+        worker,
+        frame: job.header().cast(),
+        tokens: 1,
+    };
+    let mut next = Next::Do(Action::decode(job.argument()));
+    loop {
+        next = match next {
+            Next::Do(action) => flow.perform(action),
+            Next::Idle => flow.pop().map_or(Next::Retire, Next::Do),
+            Next::Retire => flow.return_tokens(),
+            Next::Pass => flow.start_pass(),
+            Next::Ended(whole) => flow.after_pass(whole),
+            Next::Exit => return,
+        };
+    }
+}
+
+impl<'w> Flow<'w> {
+    /// The result must not be used after the tokens have been returned or the run has ended.
+    #[inline]
+    fn frame(&self) -> &'w Frame {
+        // SAFETY: the run cannot end, nor the frame be bound anew, while this flow has a token or is
+        // between two of its passes.
+        unsafe { self.frame.as_ref() }
+    }
+
+    #[inline]
+    fn perform(&mut self, action: Action) -> Next {
+        match action {
+            Action::NextPass => self.next_pass(),
+            Action::Call(task) if self.frame().plan.has_control_flow() => {
+                self.call_from::<true>(task)
+            }
+            Action::Call(task) => self.call_from::<false>(task),
+            Action::Resume(task) => self.resume(task),
+            Action::TakeOver(cut) => self.take_over(cut),
+            Action::Sources(start, end) => self.start_sources(start..end),
+            Action::Edges(start, end) => self.fire_many(start..end),
+            Action::Swept(start, end) => self.fire_swept(start..end),
+        }
+    }
+
+    #[inline]
+    fn next_pass(&mut self) -> Next {
+        let frame = self.frame();
+        // SAFETY: there is one `NextPass` at a time, and only while the frame is idle.
+        if !frame.graph().is_empty() && unsafe { frame.run().wants_pass(self.worker.pool()) } {
+            Next::Pass
+        } else {
+            self.end_run()
+        }
+    }
+
+    #[inline]
+    fn end_run(&mut self) -> Next {
+        // SAFETY: the run's own frame is idle, and this flow ends here.
+        unsafe { Run::end(self.frame().run_ptr(), self.worker) };
+        Next::Exit
+    }
+
+    #[inline]
+    fn start_pass(&mut self) -> Next {
+        let frame = self.frame();
+        let plan = &frame.plan;
+        self.tokens = TOKEN_BATCH;
+        let plain = !plan.has_control_flow() && !plan.has_nested_graphs();
+        if plain && plan.span() > 1 && frame.pace.get().allows_sweep() {
+            return self.sweep();
+        }
+        frame.tokens.store(self.tokens, Relaxed);
+        self.start_sources(0..plan.sources().len() as u32)
+    }
+
+    #[inline]
+    fn after_pass(&mut self, whole: bool) -> Next {
+        let Some(owner) = self.frame().owner else {
+            return match whole {
+                false => self.end_run(),
+                true if self.worker.should_let_others_go() => {
+                    // No pass is under way, so this job needs no token.
+                    self.worker.pool().inject(self.job(Action::NextPass));
+                    Next::Exit
+                }
+                true => self.next_pass(),
+            };
+        };
+        (self.frame, self.tokens) = (owner.frame, owner.tokens);
+        if whole {
+            self.after_nested_graph(owner.task)
+        } else {
+            self.drop_task(owner.task)
+        }
+    }
+
+    #[inline]
+    fn is_alone(&self) -> bool {
+        self.frame().tokens.load(Acquire) == self.tokens
+    }
+
+    #[inline]
+    fn return_tokens(&mut self) -> Next {
+        if self.is_alone() || self.frame().tokens.fetch_sub(self.tokens, AcqRel) == self.tokens {
+            Next::Ended(self.frame().end_counted_pass())
+        } else {
+            Next::Exit
+        }
+    }
+
+    #[inline]
+    fn job(&self, action: Action) -> Job {
+        // SAFETY: the frame and its run stay alive for a job that has a token, or is the next pass.
+        unsafe { Job::new(self.frame.cast(), action.encode()) }
+    }
+
+    /// A job with one of this flow's tokens. The flow keeps at least one.
+    #[inline]
+    fn delegate(&mut self, action: Action) -> Job {
+        if self.tokens == 1 {
+            self.frame().tokens.fetch_add(TOKEN_BATCH, Relaxed);
+            self.tokens += TOKEN_BATCH;
+        }
+        self.tokens -= 1;
+        self.job(action)
+    }
+
+    #[inline]
+    fn push(&mut self, action: Action) {
+        let job = self.delegate(action);
+        self.worker.push(job);
+    }
+
+    #[inline]
+    fn pop(&mut self) -> Option<Action> {
+        let job = self.worker.pop_job_of(self.frame.cast())?;
+        self.tokens += 1;
+        Some(Action::decode(job.argument()))
+    }
+
+    /// Goes on with a loop's next round, now or after other work has had a turn.
+    #[inline]
+    fn go_round(&mut self, action: Action) -> Next {
+        if !self.worker.should_let_others_go() {
+            return Next::Do(action);
+        }
+        let job = self.delegate(action);
+        self.worker.pool().inject(job);
+        Next::Retire
+    }
+}

@@ -1,0 +1,59 @@
+//! Everything rare that a worker must notice between two tasks, in one word.
+
+use crate::sync::Ordering::{AcqRel, Relaxed};
+use crate::sync::{AtomicU64, Padded};
+
+const STOPPED_GROUP: u64 = 1;
+const SEAT_WANTED: u64 = 1 << 32;
+const STOPPED_GROUPS: u64 = SEAT_WANTED - 1;
+const SEATS_WANTED: u64 = (1 << 56) - SEAT_WANTED;
+
+/// Zero nearly always, so the check before each task is one load of a line that nobody writes.
+#[derive(Debug, Default)]
+pub(crate) struct Attention(Padded<AtomicU64>);
+
+/// A reading of [`Attention`].
+#[derive(Clone, Copy)]
+pub(crate) struct Notices(u64);
+
+impl Attention {
+    #[inline]
+    pub(crate) fn read(&self) -> Notices {
+        Notices(self.0.load(Relaxed))
+    }
+
+    pub(super) fn add_stopped_group(&self) {
+        self.0.fetch_add(STOPPED_GROUP, AcqRel);
+    }
+
+    pub(super) fn remove_stopped_group(&self) {
+        self.0.fetch_sub(STOPPED_GROUP, AcqRel);
+    }
+
+    pub(super) fn add_seat_wanted(&self) {
+        self.0.fetch_add(SEAT_WANTED, AcqRel);
+    }
+
+    pub(super) fn remove_seat_wanted(&self) {
+        self.0.fetch_sub(SEAT_WANTED, AcqRel);
+    }
+}
+
+impl Notices {
+    #[inline]
+    pub(crate) fn any(self) -> bool {
+        self.0 != 0
+    }
+
+    /// Whether some group is stopped but not yet done.
+    #[inline]
+    pub(crate) fn has_stopped_groups(self) -> bool {
+        self.0 & STOPPED_GROUPS != 0
+    }
+
+    /// How many threads that lent their seat in the middle of a task are waiting to get one back.
+    #[inline]
+    pub(super) fn seats_wanted(self) -> usize {
+        ((self.0 & SEATS_WANTED) / SEAT_WANTED) as usize
+    }
+}

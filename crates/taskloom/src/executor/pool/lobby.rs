@@ -1,0 +1,47 @@
+//! Where threads that wait for a group are found.
+
+use crate::sync::{Mutex, thread};
+
+use super::Group;
+
+/// The threads that may be parked on a group, by the group's address. Keeping them out of the group
+/// keeps it small, and lets whoever finishes it wake the waiter without touching it again.
+#[derive(Debug, Default)]
+pub(crate) struct Lobby(Mutex<Vec<(usize, thread::Thread)>>);
+
+impl Lobby {
+    /// Calls `wait`, during which finishing `group` unparks this thread.
+    pub(super) fn stay<R>(&self, group: &Group, wait: impl FnOnce() -> R) -> R {
+        let (address, this) = (std::ptr::from_ref(group).addr(), thread::current());
+        let id = this.id();
+        self.0.lock().push((address, this));
+        group.mark_awaited();
+        let result = wait();
+        let mut waiters = self.0.lock();
+        if let Some(own) = waiters.iter().position(|(_, thread)| thread.id() == id) {
+            waiters.swap_remove(own);
+        }
+        result
+    }
+
+    /// The address may by now be that of another group, whose waiter then wakes for nothing.
+    #[cold]
+    pub(super) fn wake(&self, address: usize) {
+        let waiters = self.0.lock();
+        let waiter = waiters.iter().find(|(group, _)| *group == address);
+        let thread = waiter.map(|(_, thread)| thread.clone());
+        drop(waiters);
+        if let Some(thread) = thread {
+            thread.unpark();
+        }
+    }
+
+    /// Wakes the threads that hold a seat while they wait for `group` or an ancestor of it.
+    pub(super) fn wake_helpers(&self, group: Option<&Group>) {
+        for group in group.into_iter().flat_map(Group::lineage) {
+            if group.unmark_helper_parked() {
+                self.wake(std::ptr::from_ref(group).addr());
+            }
+        }
+    }
+}

@@ -1,0 +1,295 @@
+//! A thread while it holds a seat.
+#![allow(unsafe_code)]
+
+use std::cell::Cell;
+use std::ptr::{self, NonNull};
+
+use super::seats::Seat;
+use super::sweep::Sweep;
+use super::{Group, Header, Job, Pool};
+use crate::sync::per_thread;
+
+per_thread! {
+    static CURRENT: Cell<*const Worker<'static>> = Cell::new(ptr::null());
+}
+
+/// How many jobs, or rounds of a loop, go by before other work gets a turn.
+const FAIRNESS_PERIOD: u32 = 32;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Role {
+    /// One of the pool's threads.
+    Resident,
+    /// A thread from outside, for the length of a blocking call.
+    Guest,
+}
+
+/// What to do with the next task, when something needs attention.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Verdict {
+    Run,
+    /// Its group is stopped.
+    Skip,
+    /// Queue it and return to the scheduler, which has a better use for the seat.
+    Defer,
+}
+
+/// The state of a thread that runs jobs. It lives on that thread's stack.
+pub(crate) struct Worker<'p> {
+    pool: &'p Pool,
+    /// It changes only when a seat is lent and another comes back.
+    seat: Cell<NonNull<Seat>>,
+    pub(super) role: Role,
+    /// The group of the job being executed, or null.
+    group: Cell<*const Group>,
+    /// Whether a task lies further down the stack, waiting for the job being executed.
+    pub(super) nested: Cell<bool>,
+    /// What this thread is sweeping.
+    sweeping: Cell<Option<NonNull<Header>>>,
+    ticks: Cell<u32>,
+    /// How many of the oldest jobs in the deque may have come from elsewhere.
+    pub(super) imported: Cell<usize>,
+    /// The seat that the next steal tries first.
+    pub(super) victim: Cell<usize>,
+}
+
+impl<'p> Worker<'p> {
+    /// The caller has taken `seat`, and leaves it with [`vacate`](Self::vacate).
+    #[inline]
+    pub(super) fn new(pool: &'p Pool, seat: &'p Seat, role: Role) -> Self {
+        Self {
+            pool,
+            seat: Cell::new(seat.into()),
+            role,
+            group: Cell::new(ptr::null()),
+            nested: Cell::new(false),
+            sweeping: Cell::new(None),
+            ticks: Cell::new(0),
+            imported: Cell::new(0),
+            victim: Cell::new(seat.index + 1),
+        }
+    }
+
+    /// Calls `body` with this as the thread's current worker.
+    #[inline]
+    pub(super) fn enter<R>(&self, body: impl FnOnce() -> R) -> R {
+        with_current_set(ptr::from_ref(self).cast(), body)
+    }
+
+    /// Calls `body` with no current worker, while this one has no seat.
+    pub(super) fn step_out<R>(&self, body: impl FnOnce() -> R) -> R {
+        with_current_set(ptr::null(), body)
+    }
+
+    /// Calls `body` with the thread's worker, of whichever pool.
+    #[inline]
+    pub(crate) fn with_current<R>(body: impl FnOnce(Option<&Worker<'_>>) -> R) -> R {
+        // SAFETY: the pointer is set only during `enter`, further down this thread's stack.
+        body(unsafe { CURRENT.with(Cell::get).as_ref() })
+    }
+
+    #[inline]
+    pub(crate) fn pool(&self) -> &'p Pool {
+        self.pool
+    }
+
+    #[inline]
+    pub(crate) fn serves(&self, pool: &Pool) -> bool {
+        ptr::eq(self.pool, pool)
+    }
+
+    #[inline]
+    pub(super) fn seat(&self) -> &'p Seat {
+        // SAFETY: it points into the pool. It is not a reference so that `Worker` is covariant.
+        unsafe { self.seat.get().as_ref() }
+    }
+
+    /// Moves to a seat of the pool that this thread has taken, after it left the last one.
+    pub(super) fn reseat(&self, index: usize) {
+        self.seat.set(NonNull::from(&*self.pool.seats[index]));
+    }
+
+    /// Lends a list that stays with the seat, and keeps its contents and memory between calls.
+    pub(crate) fn with_scratch<R>(&self, user: impl FnOnce(&mut Vec<usize>) -> R) -> R {
+        // Taken out, because `user` may be users' code that runs another graph or changes seats.
+        let mut list = std::mem::take(&mut *self.seat().scratch.lock());
+        let result = user(&mut list);
+        *self.seat().scratch.lock() = list;
+        result
+    }
+
+    /// The group of the job being executed, or null. It is alive until that job ends.
+    #[inline]
+    pub(crate) fn group(&self) -> *const Group {
+        self.group.get()
+    }
+
+    #[inline]
+    fn live_group(&self) -> Option<&Group> {
+        // SAFETY: this is called from within a job, before the job has finished its group.
+        unsafe { self.group.get().as_ref() }
+    }
+
+    #[inline]
+    pub(super) fn execute(&self, job: Job) {
+        let outer = self
+            .group
+            .replace(job.group().map_or(ptr::null(), ptr::from_ref));
+        job.execute(self);
+        self.group.set(outer);
+    }
+
+    /// Makes the rest of the current job belong to no group, before it finishes its own.
+    pub(crate) fn leave_group(&self) {
+        self.group.set(ptr::null());
+    }
+
+    /// Queues a job of the current group, or of a child of it, on this seat.
+    #[inline]
+    pub(crate) fn push(&self, job: Job) {
+        self.push_quietly(job);
+        self.pool.announce_job(self.live_group());
+    }
+
+    #[inline]
+    pub(super) fn push_quietly(&self, job: Job) {
+        // SAFETY: this thread holds the seat.
+        unsafe { self.seat().deque.push(job) };
+    }
+
+    #[inline]
+    pub(super) fn pop(&self) -> Option<Job> {
+        // SAFETY: this thread holds the seat.
+        unsafe { self.seat().deque.pop_if(|_| true) }
+    }
+
+    pub(super) fn pop_oldest(&self) -> Option<Job> {
+        // SAFETY: this thread holds the seat.
+        unsafe { self.seat().deque.pop_oldest() }
+    }
+
+    /// Takes back the newest job if it points to `header`.
+    #[inline]
+    pub(crate) fn pop_job_of(&self, header: NonNull<Header>) -> Option<Job> {
+        // SAFETY: this thread holds the seat, and the test only compares addresses.
+        unsafe { self.seat().deque.pop_if(|job| job.header() == header) }
+    }
+
+    /// Gives up the seat's jobs and sweep, and returns the seat for the caller to leave.
+    #[inline]
+    pub(super) fn vacate(&self) -> &'p Seat {
+        self.abandon_sweep();
+        if let Some(newest) = self.pop() {
+            let mut jobs: Vec<Job> = std::iter::successors(Some(newest), |_| self.pop()).collect();
+            jobs.reverse();
+            self.pool.inject_all(jobs);
+        }
+        self.imported.set(0);
+        self.seat()
+    }
+
+    /// Whether anything calls for [`verdict`](Self::verdict) before the next task.
+    #[inline]
+    pub(crate) fn needs_attention(&self) -> bool {
+        self.pool.attention.read().any()
+    }
+
+    #[cold]
+    pub(crate) fn verdict(&self) -> Verdict {
+        let notices = self.pool.attention.read();
+        if self
+            .live_group()
+            .is_some_and(|group| group.is_stopped(self.pool))
+        {
+            Verdict::Skip
+        } else if notices.seats_wanted() > 0 && !self.nested.get() {
+            Verdict::Defer
+        } else {
+            Verdict::Run
+        }
+    }
+
+    /// True once in a while.
+    #[inline]
+    pub(super) fn tick(&self) -> bool {
+        let ticks = self.ticks.get().wrapping_add(1);
+        self.ticks.set(ticks);
+        ticks.is_multiple_of(FAIRNESS_PERIOD)
+    }
+
+    /// Called at each round of a loop, which may be waiting for other work to happen. If true, the
+    /// loop should continue from the back of the injector.
+    #[inline]
+    pub(crate) fn should_let_others_go(&self) -> bool {
+        self.tick() && !(self.pool.injector.looks_empty() && self.seat().deque.looks_empty())
+    }
+
+    /// Opens a sweep at position zero, and returns it with the cut if it is split already.
+    ///
+    /// # Safety
+    /// Until the sweep is over, `header` with a cut as its argument makes a valid job, once.
+    #[inline]
+    pub(crate) unsafe fn open_sweep(
+        &self,
+        header: NonNull<Header>,
+        urgent: bool,
+    ) -> (&'p Sweep, Option<u32>) {
+        // A seat has one sweep, and a task of an outer one may have started this run.
+        self.abandon_sweep();
+        let sweep = &self.seat().sweep;
+        // SAFETY: this thread holds the seat, and the rest is the caller's promise.
+        unsafe { sweep.prepare(header) };
+        self.sweeping.set(Some(header));
+        let cut = sweep.advance(0);
+        self.pool.announce_sweep(self.live_group(), urgent);
+        (sweep, cut)
+    }
+
+    /// False once the sweep of `header` has been abandoned, perhaps by the task that just ran. The
+    /// sweep may then be in use by another thread.
+    #[inline]
+    pub(crate) fn is_sweeping(&self, header: NonNull<Header>) -> bool {
+        self.sweeping.get() == Some(header)
+    }
+
+    /// Ends this thread's sweep, which may have closed itself. Returns whether that found it split.
+    #[inline]
+    pub(crate) fn close_sweep(&self) -> bool {
+        self.sweeping.set(None);
+        self.seat().sweep.close().is_some()
+    }
+
+    /// Splits this thread's sweep, if it has one, at the task announced last.
+    #[inline]
+    pub(crate) fn abandon_sweep(&self) {
+        if self.sweeping.take().is_some()
+            && let Some(job) = self.seat().sweep.abandon()
+        {
+            self.push_held(job);
+        }
+    }
+
+    /// Queues a job of any group that something else keeps alive during the call.
+    pub(super) fn push_held(&self, job: Job) {
+        let group = job.group().map(NonNull::from);
+        self.push_quietly(job);
+        // SAFETY: the callers hold another job of the same group.
+        self.pool
+            .announce_job(group.map(|group| unsafe { group.as_ref() }));
+    }
+}
+
+#[inline]
+fn with_current_set<R>(worker: *const Worker<'static>, body: impl FnOnce() -> R) -> R {
+    struct Restore(*const Worker<'static>);
+
+    impl Drop for Restore {
+        #[inline]
+        fn drop(&mut self) {
+            CURRENT.with(|current| current.set(self.0));
+        }
+    }
+
+    let _restore = Restore(CURRENT.with(|current| current.replace(worker)));
+    body()
+}

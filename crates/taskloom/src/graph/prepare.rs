@@ -1,0 +1,108 @@
+//! Keeping the plans of a graph and its nested graphs up to date.
+
+use super::Graph;
+use super::body::Nested;
+use crate::Error;
+use crate::executor::Frame;
+
+/// How much of a graph's plan is up to date.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) enum Readiness {
+    #[default]
+    Edited,
+    /// The plan matches the graph, but nested graphs may not have passed.
+    Planned,
+    Checked,
+}
+
+impl Graph<'_> {
+    /// Checks the graph and lays it out, as the first run after an edit does.
+    ///
+    /// It takes time in proportion to the graph's size, and none if nothing has changed.
+    ///
+    /// # Errors
+    /// The graph, or one nested in it, is certainly wrong: it has a
+    /// [cycle of strong edges](crate::ErrorKind::Cycle), [no source](crate::ErrorKind::NoSource), a
+    /// task that [can never run](crate::ErrorKind::Unreachable), or a task that
+    /// [names a slot twice](crate::ErrorKind::AliasedSlot) and writes it.
+    ///
+    /// ```
+    /// let mut graph = taskloom::Graph::new();
+    /// let [a, b] = ["A", "B"].map(|name| {
+    ///     let task = graph.placeholder();
+    ///     graph.edit(task).name(name).task()
+    /// });
+    /// graph.linearize([a, b, a]);
+    /// assert!(graph.check().unwrap_err().to_string().contains(r#""A" -> "B" -> "A""#));
+    /// ```
+    #[inline]
+    pub fn check(&mut self) -> Result<(), Error> {
+        if self.readiness != Readiness::Checked {
+            self.plan_all_levels()?;
+            self.readiness = Readiness::Checked;
+        }
+        Ok(())
+    }
+
+    /// The frame, with a plan that matches the graph.
+    #[inline]
+    pub(crate) fn planned_frame(&mut self) -> Result<&mut Frame, Error> {
+        if self.readiness == Readiness::Edited {
+            self.check()?;
+        }
+        Ok(self.frame.as_mut().expect("a planned graph has a frame"))
+    }
+
+    fn plan(&mut self) -> Result<(), Error> {
+        self.tasks.trim();
+        self.edges.trim();
+        let mut frame = self.frame.take().unwrap_or_default();
+        let planned = frame.replan(self);
+        self.frame = Some(frame);
+        self.uses.trim();
+        planned.map(|()| self.readiness = Readiness::Planned)
+    }
+
+    fn plan_all_levels(&mut self) -> Result<(), Error> {
+        // Each owner's label, with the index of its own owner in this list.
+        let mut owners: Vec<(String, Option<usize>)> = Vec::new();
+        let mut waiting = Vec::new();
+        let mut next: Option<(&mut dyn Nested, _)> = Some((self, None));
+        while let Some((graph, mut owner)) = next {
+            let planned = graph.plan_level(&mut |nested, label| {
+                waiting.push((nested, Some(owners.len())));
+                owners.push((label, owner));
+            });
+            if let Err(mut error) = planned {
+                while let Some((label, outer)) = owner.map(|index| &owners[index]) {
+                    error = error.inside(label);
+                    owner = *outer;
+                }
+                return Err(error);
+            }
+            next = waiting.pop();
+        }
+        Ok(())
+    }
+}
+
+impl Nested for Graph<'_> {
+    fn plan_level<'a>(
+        &'a mut self,
+        found: &mut dyn FnMut(&'a mut dyn Nested, String),
+    ) -> Result<(), Error> {
+        match self.readiness {
+            Readiness::Edited => self.plan()?,
+            Readiness::Planned => {}
+            Readiness::Checked => return Ok(()),
+        }
+        if self.planned_frame()?.has_nested_graphs() {
+            self.tasks.for_each_body(|kind, label, body| {
+                if !kind.is_plain() {
+                    body.visit_nested(&mut |nested| found(nested, label.to_string()));
+                }
+            });
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,237 @@
+//! Which tasks use which slots, and the edges that follow from it.
+//!
+//! Safety of slots in a graph without control flow rests on one property: of any two tasks that use
+//! a slot, one of them writing, the later-declared one is reachable from the other by inferred
+//! edges. Those edges are derived afresh after a removal, so no edit can break the chain.
+
+use std::cell::OnceCell;
+
+use super::edges::Edges;
+use super::side_table::SideTable;
+use super::table::TaskTable;
+use super::task::TaskIndex;
+
+/// One task's use of one slot.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Use(u32);
+
+impl Use {
+    const WRITES: u32 = 1;
+    /// The task would receive two references to the slot, one of them mutable.
+    const ALIASED: u32 = 2;
+    const FLAG_BITS: u32 = 2;
+    pub(super) const MAX_SLOTS: usize = 1 << (32 - Self::FLAG_BITS);
+
+    #[inline]
+    pub(super) fn new(slot: u32, writes: bool) -> Self {
+        Self(slot << Self::FLAG_BITS | u32::from(writes))
+    }
+
+    #[inline]
+    pub(crate) fn slot(self) -> u32 {
+        self.0 >> Self::FLAG_BITS
+    }
+
+    #[inline]
+    pub(crate) fn writes(self) -> bool {
+        self.0 & Self::WRITES != 0
+    }
+
+    pub(crate) fn is_aliased(self) -> bool {
+        self.0 & Self::ALIASED != 0
+    }
+
+    /// Leaves one use of each slot, in slot order, for uses that happen at the same time.
+    pub(super) fn merge_simultaneous(uses: &mut Vec<Use>) {
+        Self::merge(uses, Self::ALIASED);
+    }
+
+    /// The same for uses that take turns.
+    pub(super) fn merge_successive(uses: &mut Vec<Use>) {
+        Self::merge(uses, 0);
+    }
+
+    fn merge(uses: &mut Vec<Use>, on_conflict: u32) {
+        uses.sort_unstable();
+        uses.dedup_by(|repeated, kept| {
+            let same = repeated.slot() == kept.slot();
+            if same {
+                kept.0 |= repeated.0;
+                kept.0 |= if kept.writes() { on_conflict } else { 0 };
+            }
+            same
+        });
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+struct Span {
+    start: u32,
+    len: u32,
+}
+
+impl Span {
+    fn range(self) -> std::ops::Range<usize> {
+        self.start as usize..self.start as usize + self.len as usize
+    }
+}
+
+/// The uses of all tasks of a graph.
+#[derive(Default)]
+pub(crate) struct Uses {
+    spans: SideTable<Span>,
+    flat: Vec<Use>,
+    /// How much of `flat` belongs to no task any more.
+    stale: usize,
+    inference: OnceCell<Box<Inference>>,
+}
+
+impl Uses {
+    #[inline]
+    pub(crate) fn is_empty(&self) -> bool {
+        self.flat.len() == self.stale
+    }
+
+    #[inline]
+    pub(crate) fn of(&self, task: TaskIndex) -> &[Use] {
+        let span = self.spans.get(task).copied().unwrap_or_default();
+        &self.flat[span.range()]
+    }
+
+    /// Records the uses of the task that was declared last.
+    pub(super) fn declare(&mut self, task: TaskIndex, uses: &[Use]) {
+        self.append(task, uses);
+        // Taken out, so that a panic cannot leave it half updated.
+        if let Some(mut inference) = self.inference.take() {
+            inference.add(task, uses);
+            self.inference = OnceCell::from(inference);
+        }
+    }
+
+    /// Changes the uses of an existing task, which keeps its place in the order.
+    pub(super) fn replace(&mut self, task: TaskIndex, uses: &[Use]) {
+        if self.of(task) == uses {
+            return;
+        }
+        self.inference.take();
+        self.stale += self.spans.take(task).len as usize;
+        self.append(task, uses);
+        if self.stale > self.flat.len() / 2 + 1024 {
+            self.compact();
+        }
+    }
+
+    fn append(&mut self, task: TaskIndex, uses: &[Use]) {
+        if uses.is_empty() {
+            return;
+        }
+        let end = u32::try_from(self.flat.len() + uses.len());
+        let end = end.expect("a graph holds fewer than 2^32 uses of slots");
+        let len = uses.len() as u32;
+        let start = end - len;
+        self.spans.set(task, Span { start, len });
+        self.flat.extend_from_slice(uses);
+    }
+
+    fn compact(&mut self) {
+        let old = std::mem::take(&mut self.flat);
+        for span in self.spans.values_mut() {
+            let start = self.flat.len() as u32;
+            self.flat.extend_from_slice(&old[span.range()]);
+            span.start = start;
+        }
+        self.stale = 0;
+    }
+
+    pub(super) fn clear(&mut self) {
+        self.spans.clear();
+        self.flat.clear();
+        self.stale = 0;
+        self.inference.take();
+    }
+
+    /// Numbers the slots in use from zero, and returns their union by old number, in the new order.
+    pub(super) fn renumber(&mut self) -> Vec<Use> {
+        self.inference.take();
+        self.compact();
+        let plain = |used: &Use| Use::new(used.slot(), used.writes());
+        let mut union: Vec<Use> = self.flat.iter().map(plain).collect();
+        Use::merge_successive(&mut union);
+        for used in &mut self.flat {
+            let number = union.partition_point(|other| other.slot() < used.slot());
+            *used = Use(Use::new(number as u32, used.writes()).0 | used.0 & Use::ALIASED);
+        }
+        union
+    }
+
+    /// The edges that order conflicting uses, or `None` if no task uses a slot.
+    pub(crate) fn inferred(&self, tasks: &TaskTable<'_>) -> Option<&Edges> {
+        if self.is_empty() {
+            return None;
+        }
+        let inference = self.inference.get_or_init(|| {
+            let mut inference = Box::<Inference>::default();
+            for task in tasks.in_order() {
+                inference.add(task, self.of(task));
+            }
+            inference
+        });
+        Some(&inference.edges)
+    }
+
+    /// Frees the inferred edges once a plan has its copy.
+    pub(super) fn trim(&mut self) {
+        self.inference.take();
+    }
+}
+
+/// The latest users of a slot.
+#[derive(Clone, Copy, Default)]
+struct History {
+    writer: Option<TaskIndex>,
+    /// The newest of the readers since that writer, as an index into `Inference::readers`.
+    reader: Option<u32>,
+}
+
+#[derive(Default)]
+struct Inference {
+    edges: Edges,
+    histories: SideTable<History>,
+    /// Linked lists of a reader and the reader before it.
+    readers: Vec<(TaskIndex, Option<u32>)>,
+    /// Each task's newest successor, so that two shared slots give one edge.
+    newest_successor: SideTable<Option<TaskIndex>>,
+}
+
+impl Inference {
+    fn add(&mut self, task: TaskIndex, uses: &[Use]) {
+        for used in uses {
+            let mut history = self.histories.take(used.slot());
+            // A writer that follows readers reaches the previous writer through them.
+            if let Some(writer) = history.writer
+                && !(used.writes() && history.reader.is_some())
+            {
+                self.connect(writer, task);
+            }
+            if used.writes() {
+                while let Some(link) = history.reader {
+                    let (reader, before) = self.readers[link as usize];
+                    self.connect(reader, task);
+                    history.reader = before;
+                }
+                history.writer = Some(task);
+            } else {
+                self.readers.push((task, history.reader));
+                history.reader = Some(self.readers.len() as u32 - 1);
+            }
+            self.histories.set(used.slot(), history);
+        }
+    }
+
+    fn connect(&mut self, from: TaskIndex, to: TaskIndex) {
+        if self.newest_successor.get(from) != Some(&Some(to)) {
+            self.newest_successor.set(from, Some(to));
+            self.edges.add(from, to);
+        }
+    }
+}
