@@ -1,0 +1,2 @@
+mod aiger;
+mod arithmetic;
