@@ -1,0 +1,143 @@
+// The workloads on oneTBB's flow graph. Each kind is described under src/workloads/.
+
+#include <oneapi/tbb/flow_graph.h>
+#include <oneapi/tbb/global_control.h>
+#include <oneapi/tbb/task_arena.h>
+
+#include "protocol.hpp"
+
+namespace {
+
+namespace flow = oneapi::tbb::flow;
+using flow::continue_msg;
+using peer::Sample;
+using peer::Setup;
+using peer::Words;
+
+// Not the lightweight policy: that calls successors recursively, so it overflows the stack on deep
+// graphs and never shares work.
+using Node = flow::continue_node<continue_msg>;
+
+std::vector<uint32_t> find_sources(const Setup& setup) {
+  std::vector<bool> waits(setup["tasks"]);
+  for (auto [from, to] : setup.edges) waits[to] = true;
+  std::vector<uint32_t> sources;
+  for (uint32_t task = 0; task < waits.size(); ++task) {
+    if (!waits[task]) sources.push_back(task);
+  }
+  return sources;
+}
+
+class TaskGraph {
+ public:
+  TaskGraph(const Setup& setup, Words& words) {
+    // One block for all the nodes, which must not move once they have edges.
+    nodes_.reserve(words.size());
+    words.for_each_body([&](auto body) {
+      nodes_.emplace_back(graph_, [body](const continue_msg&) { body(); });
+    });
+    for (auto [from, to] : setup.edges) flow::make_edge(nodes_[from], nodes_[to]);
+  }
+
+  void run(const std::vector<uint32_t>& sources) {
+    for (uint32_t source : sources) nodes_[source].try_put(continue_msg());
+    graph_.wait_for_all();
+  }
+
+ private:
+  flow::graph graph_;
+  std::vector<Node> nodes_;
+};
+
+// A flow graph needs no condition task to take its general path, so `gated` changes nothing.
+void rerun(const Setup& setup) {
+  Words words(setup);
+  auto sources = find_sources(setup);
+  TaskGraph graph(setup, words);
+  peer::serve([&](uint64_t repeats) { return words.sample(repeats, [&] { graph.run(sources); }); });
+}
+
+void build(const Setup& setup) {
+  Words words(setup);
+  auto sources = find_sources(setup);
+  peer::serve([&](uint64_t repeats) {
+    return words.sample(repeats, [&] { TaskGraph(setup, words).run(sources); });
+  });
+}
+
+// The condition is a node with two outputs. It is lightweight, so an iteration costs one task.
+void loop(const Setup& setup) {
+  using Condition = flow::multifunction_node<continue_msg, std::tuple<continue_msg, continue_msg>,
+                                             flow::lightweight>;
+  const uint64_t iterations = setup["iterations"];
+  uint64_t counter = 0, total = 0;
+
+  flow::graph graph;
+  Node start(graph, [&](const continue_msg&) { counter = 0; });
+  flow::function_node<continue_msg> step(graph, flow::unlimited, [&](const continue_msg& message) {
+    ++counter;
+    return message;
+  });
+  Condition check(graph, flow::unlimited,
+                  [&](const continue_msg& message, Condition::output_ports_type& ports) noexcept {
+                    if (counter < iterations) {
+                      std::get<0>(ports).try_put(message);
+                    } else {
+                      std::get<1>(ports).try_put(message);
+                    }
+                  });
+  Node finish(graph, [&](const continue_msg&) { total += counter; });
+  flow::make_edge(start, step);
+  flow::make_edge(step, check);
+  flow::make_edge(flow::output_port<0>(check), step);
+  flow::make_edge(flow::output_port<1>(check), finish);
+
+  peer::serve([&](uint64_t repeats) {
+    uint64_t nanoseconds = peer::wall_time(repeats, [&] {
+      start.try_put(continue_msg());
+      graph.wait_for_all();
+    });
+    return Sample{nanoseconds, std::exchange(total, 0)};
+  });
+}
+
+void idle(const Setup& setup) {
+  Words words(setup);
+  auto sources = find_sources(setup);
+  TaskGraph busy(setup, words);
+  auto sleep = [&] { std::this_thread::sleep_for(std::chrono::seconds(setup["seconds"])); };
+  flow::graph graph;
+  Node sleeping(graph, [&](const continue_msg&) { sleep(); });
+
+  peer::serve([&](uint64_t repeats) {
+    uint64_t nanoseconds = 0;
+    for (uint64_t repeat = 0; repeat < repeats; ++repeat) {
+      busy.run(sources);
+      nanoseconds += peer::cpu_time([&] {
+        if (!setup["in_task"]) return sleep();
+        sleeping.try_put(continue_msg());
+        graph.wait_for_all();
+      });
+    }
+    return Sample{nanoseconds, words.take_checksum()};
+  });
+}
+
+const std::map<std::string, void (*)(const Setup&)> kinds = {
+    {"rerun", rerun}, {"latency", rerun}, {"build", build}, {"loop", loop}, {"idle", idle},
+};
+
+}  // namespace
+
+int main() {
+  const Setup setup = peer::read_setup();
+  auto kind = kinds.find(setup.kind);
+  if (kind == kinds.end()) {
+    peer::decline();
+    return 0;
+  }
+  // The calling thread is one of the workers, as it is in Taskloom.
+  tbb::global_control limit(tbb::global_control::max_allowed_parallelism, setup["workers"]);
+  tbb::task_arena arena(setup["workers"]);
+  arena.execute([&] { kind->second(setup); });
+}
