@@ -2,10 +2,31 @@
 //! one array, counters that re-arm as they fire and are skipped for a single predecessor, and one
 //! ready successor run without being spawned.
 
+use std::iter;
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::{AcqRel, Relaxed};
 
 use super::{Body, Load, Shape, Words};
+
+/// How further ready successors reach the pool. Neither way wins on every graph.
+#[derive(Clone, Copy)]
+pub(crate) enum Forking {
+    /// `Scope::spawn`, which allocates and counts every job on one shared atomic.
+    Spawn,
+    /// `join`, which does neither, but needs a stack as deep as the graph.
+    Join,
+}
+
+impl Forking {
+    pub(crate) const ALL: [Self; 2] = [Self::Spawn, Self::Join];
+
+    pub(crate) fn runtime(self) -> &'static str {
+        match self {
+            Self::Spawn => "rayon",
+            Self::Join => "rayon-join",
+        }
+    }
+}
 
 pub(crate) struct FlatGraph<'a> {
     bodies: Vec<Body<'a>>,
@@ -13,11 +34,11 @@ pub(crate) struct FlatGraph<'a> {
     /// Task `i`'s successors are `successors[offsets[i]..offsets[i + 1]]`.
     offsets: Vec<u32>,
     successors: Vec<u32>,
-    joins: Vec<Join>,
+    counters: Vec<Counter>,
     sources: Vec<u32>,
 }
 
-struct Join {
+struct Counter {
     predecessors: u32,
     pending: AtomicU32,
 }
@@ -47,9 +68,9 @@ impl<'a> FlatGraph<'a> {
             offsets,
             successors,
             sources: sources.map(|(task, _)| task).collect(),
-            joins: predecessors
+            counters: predecessors
                 .into_iter()
-                .map(|count| Join {
+                .map(|count| Counter {
                     predecessors: count,
                     pending: AtomicU32::new(count),
                 })
@@ -58,39 +79,77 @@ impl<'a> FlatGraph<'a> {
     }
 
     /// Runs the graph on the current rayon pool.
-    pub(crate) fn run(&self) {
-        rayon::scope(|scope| {
-            let Some((&first, others)) = self.sources.split_first() else {
-                return;
-            };
-            for &source in others {
-                scope.spawn(move |scope| self.run_from(source, scope));
-            }
-            self.run_from(first, scope);
-        });
+    pub(crate) fn run(&self, forking: Forking) {
+        match forking {
+            Forking::Spawn => rayon::scope(|scope| {
+                if let Some((&first, others)) = self.sources.split_first() {
+                    for &source in others {
+                        scope.spawn(move |scope| self.spawn_from(source, scope));
+                    }
+                    self.spawn_from(first, scope);
+                }
+            }),
+            Forking::Join => self.join_all(&self.sources),
+        }
     }
 
-    fn run_from<'scope>(&'scope self, task: u32, scope: &rayon::Scope<'scope>) {
+    /// Runs one task and returns its successors.
+    fn execute(&self, task: u32) -> &[u32] {
+        let task = task as usize;
+        self.bodies[task].call(self.load);
+        &self.successors[self.offsets[task] as usize..self.offsets[task + 1] as usize]
+    }
+
+    /// Arrives at successors until one is ready, and leaves the rest in `successors`.
+    fn next_ready(&self, successors: &mut &[u32]) -> Option<u32> {
+        iter::from_fn(|| successors.split_off_first().copied())
+            .find(|&task| self.counters[task as usize].arrive())
+    }
+
+    fn spawn_from<'scope>(&'scope self, task: u32, scope: &rayon::Scope<'scope>) {
         let mut next = Some(task);
-        while let Some(task) = next.take() {
-            let task = task as usize;
-            self.bodies[task].call(self.load);
-            let range = self.offsets[task] as usize..self.offsets[task + 1] as usize;
-            for &successor in &self.successors[range] {
-                if !self.joins[successor as usize].arrive() {
-                    continue;
-                }
-                // The first successor is the nearest in memory, so it stays on this thread.
-                match next {
-                    None => next = Some(successor),
-                    Some(_) => scope.spawn(move |scope| self.run_from(successor, scope)),
-                }
+        while let Some(task) = next {
+            let mut successors = self.execute(task);
+            // The first successor is the nearest in memory, so it stays on this thread.
+            next = self.next_ready(&mut successors);
+            while let Some(other) = self.next_ready(&mut successors) {
+                scope.spawn(move |scope| self.spawn_from(other, scope));
             }
+        }
+    }
+
+    fn join_all(&self, ready: &[u32]) {
+        match *ready {
+            [] => {}
+            [task] => self.join_successors(self.execute(task)),
+            _ => {
+                let (left, right) = ready.split_at(ready.len() / 2);
+                rayon::join(|| self.join_all(left), || self.join_all(right));
+            }
+        }
+    }
+
+    fn join_successors<'s>(&'s self, mut successors: &'s [u32]) {
+        let run = |task| self.join_successors(self.execute(task));
+        while let Some(first) = self.next_ready(&mut successors) {
+            let Some(second) = self.next_ready(&mut successors) else {
+                successors = self.execute(first);
+                continue;
+            };
+            let run_others = || {
+                if successors.is_empty() {
+                    run(second);
+                } else {
+                    rayon::join(|| run(second), || self.join_successors(successors));
+                }
+            };
+            rayon::join(|| run(first), run_others);
+            return;
         }
     }
 }
 
-impl Join {
+impl Counter {
     /// Whether this was the last predecessor.
     fn arrive(&self) -> bool {
         if self.predecessors == 1 {
@@ -116,10 +175,12 @@ mod tests {
         for shape in [Shape::wavefront(20), Shape::tree(100), many_sources] {
             let words = Words::new(shape.tasks(), Load::TINY);
             let graph = FlatGraph::new(&shape, &words);
-            (0..3).for_each(|_| graph.run());
+            for forking in [Forking::ALL; 2].concat() {
+                graph.run(forking);
+            }
             assert_eq!(
                 words.take_checksum(),
-                checksum(std::iter::repeat_n(3, shape.tasks()))
+                checksum(iter::repeat_n(4, shape.tasks()))
             );
         }
     }

@@ -12,7 +12,7 @@ use anyhow::Result;
 use taskloom::{Executor, Graph, Task};
 
 pub(crate) use self::circuit::circuit;
-pub(crate) use self::flat::FlatGraph;
+pub(crate) use self::flat::{FlatGraph, Forking};
 pub(crate) use self::shape::Shape;
 pub(crate) use self::words::{Body, Load, Words, checksum};
 use crate::harness::{Sample, Setup};

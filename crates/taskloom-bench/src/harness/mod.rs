@@ -80,7 +80,10 @@ pub(crate) fn executor(workers: usize) -> Result<Executor> {
 }
 
 pub(crate) fn rayon_pool(workers: usize) -> Result<rayon::ThreadPool> {
+    /// Enough to nest a `join` for every level of a deep graph. Untouched pages cost nothing.
+    const STACK_BYTES: usize = 256 << 20;
     Ok(rayon::ThreadPoolBuilder::new()
         .num_threads(workers)
+        .stack_size(STACK_BYTES)
         .build()?)
 }

@@ -6,7 +6,7 @@
 use anyhow::Result;
 
 use super::{PER_TASK_BUILT, SIDE, TASKS};
-use crate::graphs::{self, FlatGraph, Load, Shape, Words};
+use crate::graphs::{self, FlatGraph, Forking, Load, Shape, Words};
 use crate::harness::{self, Bench, Measurement, Race, Workload};
 
 pub(super) const WORKLOADS: &[Workload] = &[
@@ -38,13 +38,16 @@ fn measure(bench: &Bench, shape: &Shape) -> Result<Vec<Measurement>> {
         graphs::building(harness::executor(workers)?, shape, &words),
     );
     race.enter_peers(&graphs::setup("build", workers, shape, words.load()))?;
-    race.enter("rayon", |repeats| {
-        words.sample_each(repeats, || {
-            let flat = FlatGraph::new(shape, &words);
-            pool.install(|| flat.run());
-            Ok(())
-        })
-    });
+    for forking in Forking::ALL {
+        let (words, pool) = (&words, &pool);
+        race.enter(forking.runtime(), move |repeats| {
+            words.sample_each(repeats, || {
+                let flat = FlatGraph::new(shape, words);
+                pool.install(|| flat.run(forking));
+                Ok(())
+            })
+        });
+    }
     race.enter("serial", |repeats| {
         words.sample_each(repeats, || {
             words.run_serially(&words.bodies());

@@ -12,7 +12,7 @@ use anyhow::Result;
 use cpu_time::ProcessTime;
 use taskloom::Graph;
 
-use crate::graphs::{self, FlatGraph, Load, Shape, Words};
+use crate::graphs::{self, FlatGraph, Forking, Load, Shape, Words};
 use crate::harness::{self, Bench, Measurement, Race, Sample, Workload};
 
 const UNIT: &str = "ns of CPU time per second";
@@ -73,7 +73,7 @@ fn measure(bench: &Bench, seconds: u64, sleeper: Sleeper) -> Result<Vec<Measurem
     )?;
     race.enter("rayon", |repeats| {
         cpu_sample(&words, repeats, || {
-            pool.install(|| flat.run());
+            pool.install(|| flat.run(Forking::Spawn));
             let start = ProcessTime::try_now()?;
             match sleeper {
                 Sleeper::Caller => sleep(),

@@ -7,7 +7,7 @@ use anyhow::Result;
 use taskloom::Graph;
 
 use super::{PER_TASK_RERUN, SIDE, TASKS};
-use crate::graphs::{self, FlatGraph, Load, Shape, Words, circuit};
+use crate::graphs::{self, FlatGraph, Forking, Load, Shape, Words, circuit};
 use crate::harness::{self, Bench, Measurement, Race, Workload};
 
 pub(super) const WORKLOADS: &[Workload] = &[
@@ -87,13 +87,15 @@ pub(super) fn race<'a>(
     let setup = graphs::setup("rerun", workers, shape, words.load());
     race.enter_peers(&setup.with("gated", u64::from(entry == Entry::Gated)))?;
 
-    let (pool, flat) = (harness::rayon_pool(workers)?, FlatGraph::new(shape, words));
-    race.enter("rayon", move |repeats| {
-        words.sample(|| {
-            pool.install(|| (0..repeats).for_each(|_| flat.run()));
-            Ok(())
-        })
-    });
+    for forking in Forking::ALL {
+        let (pool, flat) = (harness::rayon_pool(workers)?, FlatGraph::new(shape, words));
+        race.enter(forking.runtime(), move |repeats| {
+            words.sample(|| {
+                pool.install(|| (0..repeats).for_each(|_| flat.run(forking)));
+                Ok(())
+            })
+        });
+    }
 
     let bodies = words.bodies();
     race.enter("serial", move |repeats| {
