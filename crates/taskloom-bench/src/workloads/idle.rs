@@ -39,7 +39,8 @@ enum Sleeper {
 fn measure(bench: &Bench, seconds: u64, sleeper: Sleeper) -> Result<Vec<Measurement>> {
     let workers = bench.workers();
     let sleep = move || thread::sleep(Duration::from_secs(seconds));
-    let shape = Shape::wavefront(64);
+    // Short, because the kernel may charge the other workers' part of it only once they sleep.
+    let shape = Shape::wavefront(16);
     let words = Words::new(shape.tasks(), Load::LARGE);
 
     let (executor, mut busy) = (
