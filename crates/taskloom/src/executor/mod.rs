@@ -5,6 +5,8 @@ mod blocking;
 mod builder;
 mod cancel;
 mod flow;
+#[cfg(all(test, taskloom_loom))]
+mod models;
 mod options;
 mod pool;
 mod submission;

@@ -1,6 +1,8 @@
 //! The synchronisation types of the crate, in one place so that loom can replace them.
 
 pub(crate) mod fence;
+#[cfg(all(test, taskloom_loom))]
+pub(crate) mod model;
 
 use std::ops::Deref;
 use std::sync::PoisonError;
