@@ -1,0 +1,158 @@
+//! Drawing graphs.
+
+use std::io::Write as _;
+use std::process::{Command, Stdio};
+
+use taskloom::Graph;
+
+use crate::support::*;
+
+/// Has every kind of task and edge.
+fn rich_graph() -> Graph<'static> {
+    let mut graph = Graph::named("solver");
+    let (grid, error) = (graph.named_slot("grid", 0), graph.named_slot("error", 0));
+    let [start, retry, fetch, fork, cache, log] =
+        graph.placeholders(["start", "retry?", "fetch", "fork", "cache", "log"]);
+    graph.edit(fetch).body(|| ());
+    graph.edit(retry).condition(|| 1);
+    graph.edit(fork).multi_condition(|| [0, 1]);
+    let load = graph.add_named("load", |graph| graph.task_with(grid.write(), |_| ()));
+    graph.linearize([start, fetch, retry]);
+    graph.precede(retry, [fetch, load]);
+    let step = |body: &mut Graph<'_>| {
+        body.add_named("relax", |body| body.task_with(grid.write(), |_| ()));
+        let access = (grid.read(), error.write());
+        body.add_named("measure", |body| body.task_with(access, |_| ()));
+    };
+    let solve = graph.repeat_while(error.read(), |_| false, step);
+    let judge = graph.if_else(
+        error.read(),
+        |_| true,
+        |then| _ = then.task(|| ()),
+        |otherwise| _ = otherwise.failing("give up"),
+    );
+    graph.edit(solve).name("solve");
+    graph.edit(judge).name("converged?");
+    graph.precede(judge, fork);
+    graph.precede(fork, [cache, log]);
+    graph
+}
+
+#[test]
+fn every_kind_of_task_and_edge_is_drawn() {
+    let parts = [
+        r#"label="solver""#,
+        r#"t1 [label="retry?", shape=diamond"#,
+        "t0 -> t2;",
+        r#"t1 -> t2 [style=dashed, label=" 0"]"#,
+        r#"t1 -> t6 [style=dashed, label=" 1"]"#,
+        r#"t6 -> t7 [color=royalblue, fontcolor=royalblue, label=" grid"]"#,
+        "subgraph cluster_t7_0",
+        r#"t7_0_0 [label="relax"]"#,
+        "t7_0_0 -> t7_0_1",
+        r##"t8_0_0 [label="#0"]"##,
+        r#"t8_1_0 [label="give up"]"#,
+    ];
+    assert_mentions(rich_graph().dot(), &parts);
+}
+
+#[test]
+fn the_text_depends_only_on_how_the_graph_was_built() {
+    let (mut graph, twin) = (rich_graph(), rich_graph());
+    let text = twin.dot().to_string();
+    assert_eq!(graph.dot().to_string(), text);
+    executor(2).run(&mut graph).unwrap();
+    assert!(graph.tasks().any(|task| graph.successors(task).count() > 0));
+    assert_eq!(graph.dot().to_string(), text);
+}
+
+#[test]
+fn removing_a_task_leaves_the_other_ids_alone() {
+    let mut graph = Graph::new();
+    let [a, b, c] = graph.placeholders(["A", "B", "C"]);
+    graph.linearize([a, b, c, a]);
+    graph.remove_task(b);
+    let text = graph.dot().to_string();
+    assert_mentions(&text, &[r#"t2 [label="C""#, "t2 -> t0"]);
+    assert!(!text.contains("t1"), "{text}");
+}
+
+#[test]
+fn names_are_escaped() {
+    let mut graph = Graph::named("\"");
+    graph.placeholders(["a\"];b", "back\\", "two\nlines", "&lt;", "nul\0"]);
+    let parts = [
+        r#"label="\"""#,
+        r#""a\"];b""#,
+        r#""back\\""#,
+        r#""two\nlines""#,
+        r#""&amp;lt;""#,
+        r#""nul\\u{0}""#,
+    ];
+    assert_mentions(graph.dot(), &parts);
+}
+
+/// The lines of text in the picture that Graphviz draws, which it must do without complaint.
+fn rendered_text(graph: &Graph<'_>) -> Vec<String> {
+    let mut dot = Command::new("dot")
+        .arg("-Tsvg")
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .expect("Graphviz's `dot` should be installed");
+    write!(dot.stdin.take().unwrap(), "{}", graph.dot()).unwrap();
+    let output = dot.wait_with_output().unwrap();
+    assert_eq!(String::from_utf8_lossy(&output.stderr), "");
+    assert!(output.status.success());
+
+    let entities = [
+        ("&lt;", "<"),
+        ("&gt;", ">"),
+        ("&quot;", "\""),
+        ("&#39;", "'"),
+        ("&#45;", "-"),
+        ("&amp;", "&"),
+    ];
+    let svg = String::from_utf8(output.stdout).unwrap();
+    let texts = svg.split("<text").skip(1).map(|element| {
+        let text = element.split(['>', '<']).nth(1).unwrap().trim().to_owned();
+        let decode = |text: String, (entity, plain)| text.replace(entity, plain);
+        entities.into_iter().fold(text, decode)
+    });
+    texts.collect()
+}
+
+#[test]
+#[ignore = "needs Graphviz"]
+fn graphviz_shows_hostile_names_as_they_are() {
+    for name in [
+        r#"say "hi""#,
+        r#""]; x -> y; z [label=""#,
+        r"ends in \",
+        r"\N \G \l \n \\",
+        "<b>bold</b>",
+        "&amp; &#65; &",
+        "{a|b} // c /* d */ #e",
+        "größe 任务 it's",
+    ] {
+        let mut graph = Graph::named(name);
+        let slot = graph.named_slot(name, 0);
+        graph.add_named(name, |graph| graph.task_with(slot.write(), |_| ()));
+        graph.add_named(name, |graph| graph.task_with(slot.read(), |_| ()));
+        assert_eq!(rendered_text(&graph), [name; 4]);
+    }
+}
+
+#[test]
+#[ignore = "needs Graphviz"]
+fn graphviz_shows_long_names_control_characters_and_nested_graphs() {
+    let long = "\"é\\".repeat(10_000);
+    for (name, shown) in [(&*long, &*long), ("a\nb\0c\u{1b}", r"ab\u{0}c\u{1b}")] {
+        let mut graph = Graph::new();
+        graph.placeholders([name]);
+        assert_eq!(rendered_text(&graph).concat(), shown);
+    }
+    let text = rendered_text(&rich_graph()).join("|");
+    assert_mentions(text, &["solver", "while true", "measure", "give up"]);
+}

@@ -1,0 +1,20 @@
+//! Tests of the public API, one module a topic.
+//!
+//! They assert on order and events. Time only appears as a deadline that catches a hang.
+
+mod building;
+mod cancellation;
+mod conditions;
+mod dot;
+mod failures;
+mod guards;
+mod nesting;
+mod ownership;
+mod panics;
+mod parallelism;
+mod refusals;
+mod running;
+mod slots;
+mod structured;
+mod submission;
+mod support;
