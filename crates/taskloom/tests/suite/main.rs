@@ -4,6 +4,7 @@
 
 mod building;
 mod cancellation;
+mod compile_fail;
 mod conditions;
 mod dot;
 mod failures;
@@ -12,6 +13,8 @@ mod nesting;
 mod ownership;
 mod panics;
 mod parallelism;
+mod process;
+mod random;
 mod refusals;
 mod running;
 mod slots;

@@ -1,0 +1,167 @@
+//! What a run that keeps going must do, worked out on one thread from the documented rules.
+
+use std::collections::HashMap;
+
+use super::model::{Call, Dice, Fault, Id, Kind, Level, Node, SLOTS, Uses};
+
+/// The inputs of one run.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Script {
+    pub(super) salt: u64,
+    pub(super) passes: usize,
+    pub(super) faults: HashMap<Call, Fault>,
+}
+
+/// A call, or a point in the flow that has none.
+pub(super) struct Event {
+    pub(super) call: Option<Call>,
+    /// The earlier events that must be over before this one starts.
+    pub(super) causes: Vec<usize>,
+}
+
+pub(super) struct Trace {
+    pub(super) events: Vec<Event>,
+    pub(super) slots: [u64; SLOTS],
+    pub(super) failures: Vec<Call>,
+}
+
+pub(super) fn interpret(level: &Level, script: &Script) -> Trace {
+    let mut interpreter = Interpreter {
+        script,
+        calls: HashMap::new(),
+        trace: Trace {
+            events: Vec::new(),
+            slots: [script.salt; SLOTS],
+            failures: Vec::new(),
+        },
+    };
+    let start = interpreter.event(None, Vec::new());
+    (0..script.passes).try_fold(start, |after, _| interpreter.pass(level, after));
+    interpreter.trace
+}
+
+struct Interpreter<'a> {
+    script: &'a Script,
+    calls: HashMap<Id, usize>,
+    trace: Trace,
+}
+
+impl Interpreter<'_> {
+    /// Returns the event that ends the pass, or `None` if a task failed.
+    fn pass(&mut self, level: &Level, after: usize) -> Option<usize> {
+        let nodes = &level.nodes;
+        let successors = successors(level);
+        let (mut strong, mut is_source) = (vec![0; nodes.len()], vec![true; nodes.len()]);
+        for (node, successors) in nodes.iter().zip(&successors) {
+            for &successor in successors {
+                strong[successor] += usize::from(!node.kind.chooses());
+                is_source[successor] = false;
+            }
+        }
+
+        let sources = (0..nodes.len()).filter(|&task| is_source[task]);
+        let mut ready: Vec<_> = sources.map(|task| (task, vec![after])).collect();
+        let mut arrived = vec![Vec::new(); nodes.len()];
+        let (mut ends, failures) = (vec![after], self.trace.failures.len());
+        while let Some((task, causes)) = ready.pop() {
+            let Some((end, choices)) = self.task(&nodes[task], causes) else {
+                continue;
+            };
+            ends.push(end);
+            if nodes[task].kind.chooses() {
+                for &chosen in choices.iter().filter_map(|&it| successors[task].get(it)) {
+                    arrived[chosen].clear();
+                    ready.push((chosen, vec![end]));
+                }
+                continue;
+            }
+            for &successor in &successors[task] {
+                arrived[successor].push(end);
+                if arrived[successor].len() == strong[successor] {
+                    ready.push((successor, std::mem::take(&mut arrived[successor])));
+                }
+            }
+        }
+        (self.trace.failures.len() == failures).then(|| self.event(None, ends))
+    }
+
+    /// Returns the event that ends the task and its choices, or `None` if it failed.
+    fn task(&mut self, node: &Node, causes: Vec<usize>) -> Option<(usize, Vec<usize>)> {
+        if let Kind::Placeholder = node.kind {
+            return Some((self.event(None, causes), Vec::new()));
+        }
+        let (mut end, mut dice) = self.call(node.id, causes)?;
+        match &node.kind {
+            Kind::Placeholder => unreachable!(),
+            Kind::Condition(choice) => return Some((end, vec![dice.choose(*choice)])),
+            Kind::Fork(count) => return Some((end, dice.fork(*count))),
+            Kind::Work(uses) => _ = self.lend(uses, dice, Dice::work),
+            Kind::Loop(uses, body) => {
+                while self.lend(uses, dice, Dice::test) {
+                    let round = self.pass(body, end)?;
+                    (end, dice) = self.call(node.id, vec![round])?;
+                }
+            }
+            Kind::Branch(uses, then, otherwise) => {
+                let holds = self.lend(uses, dice, Dice::test);
+                end = self.pass(if holds { then } else { otherwise }, end)?;
+            }
+        }
+        Some((end, Vec::new()))
+    }
+
+    fn call(&mut self, id: Id, causes: Vec<usize>) -> Option<(usize, Dice)> {
+        let calls = self.calls.entry(id).or_default();
+        let call = Call { id, nth: *calls };
+        *calls += 1;
+        let event = self.event(Some(call), causes);
+        if let Some(Fault::Error | Fault::Panic) = self.script.faults.get(&call) {
+            self.trace.failures.push(call);
+            return None;
+        }
+        let salt = self.script.salt;
+        Some((event, Dice { salt, call }))
+    }
+
+    fn lend<R>(
+        &mut self,
+        uses: &Uses,
+        dice: Dice,
+        body: fn(Dice, &[&u64], &mut [&mut u64]) -> R,
+    ) -> R {
+        let mut slots = self.trace.slots.each_mut().map(Some);
+        let mut take = |&slot: &usize| slots[slot].take().unwrap();
+        let reads: Vec<_> = uses.reads.iter().map(|slot| &*take(slot)).collect();
+        let mut writes: Vec<_> = uses.writes.iter().map(take).collect();
+        body(dice, &reads, &mut writes)
+    }
+
+    fn event(&mut self, call: Option<Call>, causes: Vec<usize>) -> usize {
+        self.trace.events.push(Event { call, causes });
+        self.trace.events.len() - 1
+    }
+}
+
+/// By position. Unlike the real graph, this gives every pair of conflicting uses its own edge.
+fn successors(level: &Level) -> Vec<Vec<usize>> {
+    let ids = level.nodes.iter().map(|node| node.id);
+    let position: HashMap<Id, usize> = ids.zip(0..).collect();
+    let mut successors = vec![Vec::new(); level.nodes.len()];
+    for (from, to) in &level.edges {
+        successors[position[from]].push(position[to]);
+    }
+    let mut users: Vec<(usize, u32, u32)> = Vec::new();
+    for (task, node) in level.nodes.iter().enumerate() {
+        let (used, written) = node.kind.footprint();
+        if used == 0 {
+            continue;
+        }
+        for &(earlier, its_used, its_written) in &users {
+            if used & its_written != 0 || written & its_used != 0 {
+                successors[earlier].push(task);
+            }
+        }
+        users.push((task, used, written));
+    }
+    successors
+}
