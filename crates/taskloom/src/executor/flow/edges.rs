@@ -35,7 +35,7 @@ fn arrive<const GUARDED: bool>(node: &Node) -> bool {
 
 impl Flow<'_> {
     /// Ends a task whose edges are strong.
-    #[inline]
+    #[inline(always)]
     pub(super) fn complete<const GUARDED: bool>(&mut self, task: TaskIndex) -> Next {
         if GUARDED {
             self.lift_guards(task);
@@ -47,7 +47,7 @@ impl Flow<'_> {
         self.fire::<GUARDED>(edges)
     }
 
-    #[inline]
+    #[inline(always)]
     fn fire<const GUARDED: bool>(&mut self, edges: Range<u32>) -> Next {
         let plan = &self.frame().plan;
         let mut first = None;

@@ -10,6 +10,7 @@ use crate::sync::Ordering::Relaxed;
 impl Flow<'_> {
     /// Sweeps until the pass is over or split. Anything unusual splits it, so that the code for
     /// counted passes deals with it.
+    #[inline(never)]
     pub(super) fn sweep(&mut self) -> Next {
         let (frame, worker, header) = (self.frame(), self.worker, self.frame.cast());
         let (plan, bodies) = (&frame.plan, frame.graph().tasks.bodies());
@@ -26,10 +27,12 @@ impl Flow<'_> {
             }
             // SAFETY: the task has been announced, so it is this thread's even if the sweep is split
             // now. Every task that it must follow was called earlier in this loop.
-            let outcome = unsafe { self.invoke(bodies, task, |body, turn| body.call(turn)) };
-            if !matches!(outcome, Ok(Step::Done)) || !worker.is_sweeping(header) {
-                worker.abandon_sweep();
-                return self.conclude(task, outcome);
+            match unsafe { self.invoke(bodies, task, |body, turn| body.call(turn)) } {
+                Ok(Step::Done) if worker.is_sweeping(header) => {}
+                outcome => {
+                    worker.abandon_sweep();
+                    return self.conclude(task, outcome);
+                }
             }
             position += 1;
             if position == end {

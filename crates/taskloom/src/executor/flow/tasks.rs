@@ -34,6 +34,7 @@ impl Flow<'_> {
     }
 
     /// Calls a ready task, and then others for as long as each simply leads to the next.
+    #[inline(never)]
     pub(super) fn call_from<const GUARDED: bool>(&mut self, mut task: TaskIndex) -> Next {
         let frame = self.frame();
         let bodies = frame.graph().tasks.bodies();

@@ -4,6 +4,7 @@
 
 mod attention;
 mod census;
+mod cpu;
 mod deque;
 mod dormitory;
 mod group;

@@ -26,7 +26,7 @@ use std::ptr::NonNull;
 use std::time::Duration;
 
 use super::spin::spin_for;
-use super::{Header, Job};
+use super::{Header, Job, cpu};
 use crate::sync::Ordering::{Acquire, Relaxed, Release};
 use crate::sync::{AtomicBool, AtomicPtr, AtomicU32, MODELLED, Mutex, fence};
 
@@ -36,6 +36,8 @@ const CLOSED: u32 = u32::MAX;
 /// or a page fault does not split it.
 const LOOK: Duration = Duration::from_micros(3);
 const SLOW_LOOKS: usize = 3;
+/// The same for a watcher that has to sleep to let the sweeper run.
+const NAP: Duration = Duration::from_micros(30);
 
 /// The sweep of one seat.
 #[derive(Debug)]
@@ -44,6 +46,8 @@ pub(crate) struct Sweep {
     claimed: AtomicBool,
     /// How many sweeps the seat has opened.
     opened: AtomicU32,
+    /// The CPU on which the sweep was opened.
+    cpu: AtomicU32,
     /// The job that takes over the pass, given the cut as its argument.
     header: AtomicPtr<Header>,
     cut: Mutex<Option<u32>>,
@@ -55,6 +59,7 @@ impl Sweep {
             position: AtomicU32::new(CLOSED),
             claimed: AtomicBool::new(false),
             opened: AtomicU32::new(0),
+            cpu: AtomicU32::new(0),
             header: AtomicPtr::new(std::ptr::null_mut()),
             cut: Mutex::new(None),
         }
@@ -68,6 +73,7 @@ impl Sweep {
     #[inline]
     pub(super) unsafe fn prepare(&self, header: NonNull<Header>) {
         self.header.store(header.as_ptr(), Relaxed);
+        self.cpu.store(cpu::current().unwrap_or(0), Relaxed);
         let opened = self.opened.load(Relaxed);
         self.opened.store(opened.wrapping_add(1), Relaxed);
     }
@@ -148,15 +154,21 @@ impl Sweep {
 
     /// Watches the sweep for some microseconds, and says whether its tasks take over `task_time`.
     pub(super) fn is_slow(&self, task_time: Duration) -> bool {
-        let brisk = (LOOK.as_nanos() / task_time.as_nanos()) as u32;
+        if MODELLED {
+            return true;
+        }
         let opened = self.opened();
-        let mut before = self.position.load(Relaxed);
-        MODELLED
-            || (0..SLOW_LOOKS).all(|_| {
-                spin_for(LOOK);
-                let now = self.position.load(Relaxed);
-                let moved = now.wrapping_sub(std::mem::replace(&mut before, now));
-                now != CLOSED && self.opened() == opened && moved < brisk
-            })
+        let is_slow_during = |pause: fn(Duration), duration: Duration| {
+            let before = self.position.load(Relaxed);
+            pause(duration);
+            let now = self.position.load(Relaxed);
+            let too_few = task_time.saturating_mul(now.wrapping_sub(before)) < duration;
+            now != CLOSED && self.opened() == opened && too_few
+        };
+        // The kernel often wakes a thread on its waker's CPU. A watcher there has itself stopped the
+        // sweeper.
+        let in_its_way = || cpu::current() == Some(self.cpu.load(Relaxed));
+        (0..SLOW_LOOKS).all(|_| is_slow_during(spin_for, LOOK))
+            && (!in_its_way() || is_slow_during(std::thread::sleep, NAP))
     }
 }
