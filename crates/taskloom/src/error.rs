@@ -2,14 +2,19 @@
 
 use std::fmt;
 
+use std::any::Any;
+use std::sync::{Mutex, PoisonError};
+
 use crate::Task;
+use crate::unwind::{self, Payload};
 
 /// Any error that a fallible task returns. The `?` operator converts into it.
 pub type BoxError = Box<dyn std::error::Error + Send + Sync>;
 
 /// Why a graph was refused, a run did not succeed or an executor could not be built.
 ///
-/// The message names the tasks concerned, by name if they have one and by number otherwise.
+/// The message names the tasks concerned, by name if they have one and by number otherwise. It
+/// ends with the message of the source, so that printing it alone shows the cause.
 ///
 /// ```
 /// use std::error::Error as _;
@@ -33,8 +38,19 @@ struct Details {
     task: Option<Task>,
     task_name: Option<String>,
     source: Option<BoxError>,
+    /// The mutex only makes it `Sync`.
+    payload: Option<Mutex<Payload>>,
     /// Further failures of the same run. They have none of their own.
     others: Vec<Error>,
+}
+
+/// Errors are dropped on workers too, so a panic in dropping users' values ends here.
+impl Drop for Details {
+    fn drop(&mut self) {
+        let (source, payload) = (self.source.take(), self.payload.take());
+        unwind::contain(|| drop(source));
+        unwind::contain(|| drop(payload));
+    }
 }
 
 /// The class of an [`Error`].
@@ -57,8 +73,12 @@ pub enum ErrorKind {
     Failed,
     /// A task, predicate or callback panicked.
     Panicked,
-    /// The run was cancelled.
+    /// The work was cancelled.
     Cancelled,
+    /// The run's deadline passed.
+    TimedOut,
+    /// A local task could not run on the thread that added it.
+    WrongThread,
     /// The call would have waited for itself.
     Deadlock,
     /// An argument or option is outside its range.
@@ -78,7 +98,8 @@ impl Error {
         self.kind() == ErrorKind::Cancelled
     }
 
-    /// The task at fault. For a task of a nested graph this is its handle in that graph.
+    /// The task at fault. For a task of a nested graph this is its handle in that graph, which
+    /// [`Graph::contains`](crate::Graph::contains) tells apart.
     pub fn task(&self) -> Option<Task> {
         self.0.task
     }
@@ -94,13 +115,49 @@ impl Error {
     /// were already running failed too. The first is this error itself, unless this error only says
     /// that the run was stopped from outside.
     pub fn failures(&self) -> impl Iterator<Item = &Error> {
-        let own = (!self.is_cancelled()).then_some(self);
+        let stopped = matches!(self.kind(), ErrorKind::Cancelled | ErrorKind::TimedOut);
+        let own = (!stopped).then_some(self);
         own.into_iter().chain(&self.0.others)
     }
 
     /// Gives up the original error that [`source`](std::error::Error::source) shows.
-    pub fn into_source(self) -> Option<BoxError> {
-        self.0.source
+    pub fn into_source(mut self) -> Option<BoxError> {
+        self.0.source.take()
+    }
+
+    /// Gives up what the panic carried, for [`std::panic::resume_unwind`].
+    ///
+    /// # Errors
+    /// Returns this error if it is not that of a panic.
+    pub fn try_into_panic(mut self) -> Result<Box<dyn Any + Send>, Self> {
+        let payload = self.0.payload.take().ok_or(self)?;
+        Ok(payload.into_inner().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    /// Goes on with the panic that this error stands for, or starts one with its message.
+    #[track_caller]
+    pub(crate) fn raise(self) -> ! {
+        match self.try_into_panic() {
+            Ok(payload) => std::panic::resume_unwind(payload),
+            Err(error) => panic!("{error}"),
+        }
+    }
+
+    /// Whether it says no more than that something was cancelled, perhaps passed on by `?`.
+    pub(crate) fn only_echoes_a_stop(&self) -> bool {
+        let source = || self.0.source.as_ref()?.downcast_ref::<Self>();
+        self.0.others.is_empty()
+            && (self.is_cancelled() || source().is_some_and(Self::only_echoes_a_stop))
+    }
+
+    /// A copy with the same kind and text.
+    pub(crate) fn flattened(&self) -> Self {
+        Self::new(self.kind(), self.to_string())
+    }
+
+    pub(crate) fn with_payload(mut self, payload: Payload) -> Self {
+        self.0.payload = Some(Mutex::new(payload));
+        self
     }
 
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
@@ -110,6 +167,7 @@ impl Error {
             task: None,
             task_name: None,
             source: None,
+            payload: None,
             others: Vec::new(),
         }))
     }

@@ -25,15 +25,30 @@
 //! | loop and branch | [`Graph::repeat_while`], [`Graph::if_else`], [`Graph::condition`] |
 //! | handle failure | [`Graph::try_task`], [`Error`], [`RunOptions::keep_going`] |
 //! | run without blocking, or cancel | [`Executor::submit`], [`CancelToken`] |
+//! | find work while running | [`Graph::subflow`], [`Graph::runtime_task`] |
+//! | compose graphs | [`Graph::module`], [`SharedGraph`] |
+//! | work without a graph | [`Executor::join`], [`Executor::scope`], [`Executor::spawn`] |
+//! | share a scarce resource | [`Semaphore`], [`Priority`] |
+//! | meet the outside world | [`Graph::future`], [`Graph::local_task`], [`RunOptions::deadline`], [`RunOptions::every`] |
 //! | draw a graph | [`Graph::dot`] |
 
 mod error;
 mod executor;
 mod graph;
 mod plan;
+mod priority;
+mod semaphore;
 mod sync;
 mod unwind;
 
 pub use error::{BoxError, Error, ErrorKind};
-pub use executor::{CancelToken, Executor, ExecutorBuilder, RunHandle, RunOptions};
-pub use graph::{Access, Graph, Read, Slot, Task, TaskEdit, TaskKind, Write};
+pub use executor::{
+    CancelToken, Executor, ExecutorBuilder, JoinHandle, Overrun, RunHandle, RunOptions, Scope,
+    SpawnBuilder,
+};
+pub use graph::{
+    Access, Graph, Module, Read, Runtime, SharedGraph, SharedGraphGuard, Slot, Subflow, Task,
+    TaskEdit, TaskKind, TaskOutput, Write,
+};
+pub use priority::Priority;
+pub use semaphore::Semaphore;

@@ -9,6 +9,9 @@ use crate::{Error, ErrorKind};
 /// What a panic carries.
 pub(crate) type Payload = Box<dyn Any + Send>;
 
+/// The payload with which a scope leaves a task whose run has been stopped.
+pub(crate) struct Cancelled;
+
 /// Calls `body` and catches its panic. The panic is always reported to whoever owns the state that
 /// it may have broken, as with a thread's join handle, so unwind safety is asserted.
 #[inline]
@@ -29,6 +32,9 @@ pub(crate) fn contain(body: impl FnOnce()) {
 /// The error for a panic of `culprit`.
 #[cold]
 pub(crate) fn to_error(culprit: impl Display, payload: Payload) -> Error {
+    if payload.is::<Cancelled>() {
+        return Error::cancelled();
+    }
     let text = match payload.downcast_ref::<String>() {
         Some(text) => Some(text.as_str()),
         None => payload.downcast_ref::<&str>().copied(),
@@ -37,8 +43,7 @@ pub(crate) fn to_error(culprit: impl Display, payload: Payload) -> Error {
         Some(text) => format!("{culprit} panicked: {text}"),
         None => format!("{culprit} panicked"),
     };
-    contain(|| drop(payload));
-    Error::new(ErrorKind::Panicked, message)
+    Error::new(ErrorKind::Panicked, message).with_payload(payload)
 }
 
 /// Aborts the process if it is dropped.

@@ -1,9 +1,12 @@
 //! Runs that block their caller.
 #![allow(unsafe_code)]
 
-use super::flow::{Policy, Run};
-use super::pool::{Group, Worker};
-use super::{CancelToken, Executor, RunOptions};
+use std::sync::Arc;
+
+use super::flow::{Mailbox, Policy, Run};
+use super::options::Tethers;
+use super::pool::{Group, Pool, Worker};
+use super::{Executor, RunOptions};
 use crate::{Error, Graph};
 
 impl Executor {
@@ -27,16 +30,11 @@ impl Executor {
     /// # Errors
     /// As for [`run`](Self::run). No pass follows a failed one.
     pub fn run_n(&self, graph: &mut Graph<'_>, n: usize) -> Result<(), Error> {
-        let policy = Policy {
-            passes: Some(n),
-            until: None,
-            keep_going: false,
-        };
-        self.run_blocking(graph, policy, None)
+        self.pool().run(graph, Policy::passes(n), None)
     }
 
     /// Makes passes over `graph` until `done` returns true. It is asked before each pass, on any
-    /// thread. An empty graph returns at once.
+    /// thread. An empty graph returns at once. To decide by a slot, use [`Graph::repeat_while`].
     ///
     /// ```
     /// # use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
@@ -56,52 +54,68 @@ impl Executor {
         mut done: impl FnMut() -> bool + Send,
     ) -> Result<(), Error> {
         let policy = Policy {
-            passes: None,
             until: Some(&mut done),
-            keep_going: false,
+            ..Policy::default()
         };
-        self.run_blocking(graph, policy, None)
+        self.pool().run(graph, policy, None)
     }
 
     /// Runs `graph` as `options` say.
     ///
     /// # Errors
-    /// As for [`run`](Self::run), or the run was cancelled.
+    /// As for [`run`](Self::run), or the run was cancelled or missed its deadline.
     pub fn run_with(
         &self,
         graph: &mut Graph<'_>,
         mut options: RunOptions<'_>,
     ) -> Result<(), Error> {
-        let token = options.cancel.take();
-        self.run_blocking(graph, options.policy(), token.as_ref())
+        let tethers = options.tethers(self.pool())?;
+        self.pool().run(graph, options.policy(), Some(tethers))
+    }
+}
+
+impl Pool {
+    pub(crate) fn run_once(&self, graph: &mut Graph<'_>) -> Result<(), Error> {
+        self.run(graph, Policy::passes(1), None)
     }
 
-    fn run_blocking(
+    fn run(
         &self,
         graph: &mut Graph<'_>,
         policy: Policy<'_>,
-        token: Option<&CancelToken>,
+        tethers: Option<Tethers>,
     ) -> Result<(), Error> {
-        /// Lets the caller return.
-        unsafe fn end(run: *const Run, worker: &Worker<'_>) {
-            // SAFETY: the caller is still waiting, so the run is alive.
-            unsafe { Group::finish(&raw const (*run).group, worker.pool()) }
-        }
-
         graph.check()?;
-        let pool = self.pool();
-        // SAFETY: the enclosing group and the predicate outlive this call, which outlasts the run.
-        let run = unsafe { Run::new(pool.enclosing_group(), policy, end) };
-        // SAFETY: `run_and_wait` neither returns nor unwinds before the run has ended.
+        // SAFETY: the enclosing group and the predicate outlive this call, which closes the run.
+        let mut run = unsafe { Run::new(self.enclosing_group(), policy, end) };
+        run.mailbox = graph.has_local_tasks().then(|| Arc::new(Mailbox::new()));
+        // SAFETY: the waits below neither return nor unwind before the run has ended.
         let job = unsafe { Run::first_job(&run, graph.into()) };
-        if let Some(token) = token {
-            // SAFETY: it is detached just below.
-            unsafe { token.attach(&run.group, pool) };
+        if let Some(tethers) = &tethers {
+            // SAFETY: they are detached below.
+            unsafe { tethers.attach(&run.group, self) };
         }
-        pool.run_and_wait(job, &run.group);
-        if let Some(token) = token {
-            token.detach(&run.group);
+        match &run.mailbox {
+            None => self.wait(Some((job, run.priority)), &run.group),
+            Some(mailbox) => {
+                self.inject(job, run.priority);
+                mailbox.serve(self);
+            }
         }
-        run.outcome()
+        if let Some(tethers) = tethers {
+            tethers.detach(&run.group);
+        }
+        run.close(self)
+    }
+}
+
+/// Lets the caller return.
+unsafe fn end(run: *const Run, worker: &Worker<'_>) {
+    // SAFETY: the caller waits for the group or, if there is one, for the mailbox.
+    unsafe {
+        match (*run).mailbox.clone() {
+            Some(mailbox) => mailbox.close(),
+            None => _ = Group::finish(&raw const (*run).group, 1, worker.pool()),
+        }
     }
 }

@@ -5,11 +5,16 @@ mod blocking;
 mod builder;
 mod cancel;
 mod flow;
+mod join;
 #[cfg(all(test, taskloom_loom))]
 mod models;
 mod options;
 mod pool;
+mod predicate;
+mod scope;
+mod spawn;
 mod submission;
+mod wakers;
 
 use std::fmt;
 use std::panic::{RefUnwindSafe, UnwindSafe};
@@ -17,12 +22,17 @@ use std::sync::Arc;
 
 pub use builder::ExecutorBuilder;
 pub use cancel::CancelToken;
+pub use flow::Overrun;
 pub(crate) use flow::{Frame, Turn};
 pub use options::RunOptions;
+pub(crate) use pool::{Pool, Suspension, block_on_unless_stopped};
+pub(crate) use scope::Members;
+pub use scope::Scope;
+pub use spawn::{JoinHandle, SpawnBuilder};
 pub use submission::RunHandle;
 
 use crate::{Error, ErrorKind};
-use pool::{Pool, Worker};
+use pool::{Group, Worker};
 
 /// A pool of workers that runs graphs.
 ///
@@ -41,15 +51,45 @@ use pool::{Pool, Worker};
 /// assert_eq!(graph[count], 100);
 /// # Ok::<(), taskloom::Error>(())
 /// ```
-#[derive(Clone)]
-pub struct Executor(Arc<Owner>);
+///
+/// # Waiting inside a task
+///
+/// At most [`workers`](Self::workers) tasks run at once, and every wait works with one worker.
+/// There are two sorts:
+///
+/// | | Waits for its own work | Waits for other work |
+/// |---|---|---|
+/// | Calls | [`run`](Self::run) and its variants, [`join`](Self::join), [`scope`](Self::scope), [`Subflow::join`](crate::Subflow::join) | the `wait` of a handle, [`wait_until`](Self::wait_until), [`Semaphore::section`](crate::Semaphore::section), [`SharedGraph::lock`](crate::SharedGraph::lock), any call on another executor |
+/// | Runs on the task's stack | only the work that it waits for | nothing but the task whose handle it is |
+/// | The worker | is kept | goes to another thread; the task then takes the next free one |
+///
+/// # Waiting while holding a lock
+///
+/// A task may hold a lock during a wait of the first sort, even if every other worker is blocked on
+/// that lock, provided that the work it waits for
+///
+/// - does not take the lock,
+/// - makes no wait of the second sort, and has no semaphores, futures, shared graphs, local tasks,
+///   delay or period, and
+/// - does not nest waits beyond half of [`stack_size`](ExecutorBuilder::stack_size), or 512 KiB by
+///   default, after which a wait moves on to a fresh thread.
+///
+/// Otherwise, and for a thread that is not a task, the wait needs a worker to come free, and
+/// deadlocks if all of them block on the lock. No unrelated task ever runs on a waiter's stack.
+///
+/// The price is that a task in a wait of the first sort counts as running: if all workers are in
+/// such waits, other work starts only when one of them is over.
+pub struct Executor(Arc<Pool>);
 
-/// The users' share of a pool, as opposed to that of its threads.
-struct Owner(Arc<Pool>);
+impl Clone for Executor {
+    fn clone(&self) -> Self {
+        Self::of(&self.0)
+    }
+}
 
-impl Drop for Owner {
+impl Drop for Executor {
     fn drop(&mut self) {
-        self.0.shut_down();
+        self.0.remove_handle();
     }
 }
 
@@ -80,6 +120,14 @@ impl Executor {
         self.pool().workers()
     }
 
+    /// The number, below [`workers`](Self::workers), of the worker that runs the calling task, or `None`
+    /// outside this executor's tasks.
+    ///
+    /// No two tasks run on one worker at once. A task may have another number after it has waited.
+    pub fn worker_index(&self) -> Option<usize> {
+        self.pool().with_worker(|worker| worker.map(Worker::index))
+    }
+
     /// Blocks until the executor has no work, from any thread.
     ///
     /// # Errors
@@ -88,7 +136,7 @@ impl Executor {
     /// - The caller is a task of this executor, and so would wait for itself.
     pub fn wait_for_all(&self) -> Result<(), Error> {
         let pool = self.pool();
-        if Worker::with_current(|worker| worker.is_some_and(|worker| worker.serves(pool))) {
+        if Worker::is_in_task_of(pool) {
             let message = "`wait_for_all` was called by a task, which would wait for itself";
             return Err(Error::new(ErrorKind::Deadlock, message));
         }
@@ -96,10 +144,30 @@ impl Executor {
         pool.unobserved.take()
     }
 
+    /// A new handle to a pool that has one already, is running a task, or is being built.
+    pub(crate) fn of(pool: &Pool) -> Self {
+        pool.add_handle();
+        Self(pool.share())
+    }
+
     #[inline]
     fn pool(&self) -> &Pool {
-        &self.0.0
+        &self.0
     }
+}
+
+/// A number, never zero, that differs between any two threads that are alive.
+pub(crate) fn thread_mark() -> usize {
+    Worker::thread_mark()
+}
+
+/// Whether the calling task's run, or one around it, has acquired permits.
+pub(crate) fn task_may_hold_permits() -> bool {
+    Worker::with_current(|worker| {
+        worker
+            .and_then(Worker::live_group)
+            .is_some_and(Group::may_hold_permits)
+    })
 }
 
 impl Default for Executor {

@@ -9,45 +9,73 @@ use std::task::{Context, Poll, Waker};
 use std::time::{Duration, Instant};
 
 use super::flow::Run;
-use super::pool::{Group, Pool, Stop, Worker, block_on};
+use super::options::Tethers;
+use super::pool::{Pool, Stop, Worker, block_on};
+use super::wakers::Wakers;
 use super::{Executor, RunOptions};
 use crate::sync::Mutex;
-use crate::{Error, Graph, unwind};
+use crate::{Error, ErrorKind, Graph, SharedGraph, unwind};
 
 type Callback = Box<dyn FnOnce(&Result<(), Error>) + Send>;
 
 /// What the run uses, in a place that does not move.
-struct Inputs {
+struct Inputs<G> {
     graph: Graph<'static>,
     options: RunOptions<'static>,
+    tethers: Tethers,
+    /// Turns the graph into what the handle gives back.
+    hand_back: Box<dyn FnOnce(Graph<'static>) -> G + Send>,
 }
 
 /// Shared by the handle and, until it ends, the run.
 #[repr(C)]
-struct Submission {
+struct Submission<G> {
     /// First, so that a pointer to it is a pointer to the whole.
     run: Run,
     /// A leaked box, which `complete` takes back.
-    inputs: NonNull<Inputs>,
+    inputs: NonNull<Inputs<G>>,
     pool: Arc<Pool>,
-    state: Mutex<State>,
+    state: Mutex<State<G>>,
 }
 
 // SAFETY: the inputs are `Send`, and only the run uses them.
-unsafe impl Send for Submission {}
+unsafe impl<G: Send> Send for Submission<G> {}
 // SAFETY: as above.
-unsafe impl Sync for Submission {}
+unsafe impl<G: Send> Sync for Submission<G> {}
 
-#[derive(Default)]
-struct State {
+struct State<G> {
     finished: bool,
     /// From when the run is finished until the handle takes it.
-    output: Option<(Graph<'static>, Result<(), Error>)>,
+    output: Option<(G, Outcome)>,
     callbacks: Vec<Callback>,
-    wakers: Vec<Waker>,
-    /// Whether a callback has been, or will be, shown the result.
-    reported: bool,
+    wakers: Wakers,
     detached: bool,
+}
+
+struct Outcome {
+    result: Result<(), Error>,
+    /// Whether a callback has seen all of the result.
+    reported: bool,
+}
+
+impl Outcome {
+    fn show_to(&mut self, callback: impl FnOnce(&Result<(), Error>)) {
+        self.reported = true;
+        self.guard("the run's callback", callback);
+    }
+
+    /// Calls users' code, and adds its panic to the result.
+    fn guard(&mut self, culprit: &str, code: impl FnOnce(&Result<(), Error>)) {
+        if let Err(payload) = unwind::catch(|| code(&self.result)) {
+            let earlier = std::mem::replace(&mut self.result, Ok(())).err();
+            self.result = Error::combine(
+                earlier
+                    .into_iter()
+                    .chain([unwind::to_error(culprit, payload)]),
+            );
+            self.reported = false;
+        }
+    }
 }
 
 impl Executor {
@@ -70,93 +98,140 @@ impl Executor {
     }
 
     /// Like [`submit`](Self::submit), with options.
-    pub fn submit_with(
+    pub fn submit_with(&self, graph: Graph<'static>, options: RunOptions<'static>) -> RunHandle {
+        self.start(graph, options, Box::new(|graph| graph))
+    }
+
+    /// Starts a run of `shared` and returns at once. The run takes its place in the graph's queue
+    /// before this returns, so submissions run in the order in which they were made, and it keeps its
+    /// turn over all its passes.
+    pub fn submit_shared(
+        &self,
+        shared: &SharedGraph<'static>,
+        options: RunOptions<'static>,
+    ) -> RunHandle<SharedGraph<'static>> {
+        let (graph, shared) = (shared.queue_submission(), shared.clone());
+        self.start(graph, options, Box::new(|_ends_turn| shared))
+    }
+
+    fn start<G: Send>(
         &self,
         mut graph: Graph<'static>,
         options: RunOptions<'static>,
-    ) -> RunHandle {
-        let checked = graph.check();
-        let inputs = NonNull::from(Box::leak(Box::new(Inputs { graph, options })));
+        hand_back: Box<dyn FnOnce(Graph<'static>) -> G + Send>,
+    ) -> RunHandle<G> {
+        let pool = self.pool();
+        let (tethers, refusal) = match check(&mut graph).and_then(|()| options.tethers(pool)) {
+            Ok(tethers) => (tethers, None),
+            Err(refusal) => (Tethers::default(), Some(refusal)),
+        };
+        let inputs = NonNull::from(Box::leak(Box::new(Inputs {
+            graph,
+            options,
+            tethers,
+            hand_back,
+        })));
         // SAFETY: the inputs are not shared yet.
-        let options = unsafe { &mut (*inputs.as_ptr()).options };
-        let token = options.cancel.clone();
+        let Inputs {
+            graph,
+            options,
+            tethers,
+            ..
+        } = unsafe { &mut *inputs.as_ptr() };
         let submission = Arc::new(Submission {
-            // SAFETY: the predicate is freed only after the run has ended.
-            run: unsafe { Run::new(ptr::null(), options.policy(), end) },
+            // SAFETY: the predicate is freed only after the run is closed.
+            run: unsafe { Run::new(ptr::null(), options.policy(), end::<G>) },
             inputs,
-            pool: self.pool().share(),
-            state: Mutex::default(),
+            pool: pool.share(),
+            state: Mutex::new(State {
+                finished: false,
+                output: None,
+                callbacks: Vec::new(),
+                wakers: Wakers::default(),
+                detached: false,
+            }),
         });
-        match checked {
-            Ok(()) => {
-                if let Some(token) = token {
-                    // SAFETY: `complete` detaches it.
-                    unsafe { token.attach(&submission.run.group, self.pool()) };
-                }
-                let run = Arc::into_raw(Arc::clone(&submission)).cast::<Run>();
-                // SAFETY: the run owns that reference, and the graph stays put, until `end`.
-                let job = unsafe { Run::first_job(run, (&mut (*inputs.as_ptr()).graph).into()) };
-                self.pool().inject(job);
-            }
+        if refusal.is_some() {
             // SAFETY: no run was started.
-            Err(refusal) => unsafe { submission.complete(Some(refusal)) },
+            unsafe { submission.complete(refusal) };
+        } else {
+            // SAFETY: `complete` detaches them.
+            unsafe { tethers.attach(&submission.run.group, pool) };
+            let run = Arc::into_raw(Arc::clone(&submission)).cast::<Run>();
+            // SAFETY: the run owns that reference, and the graph stays put, until `end`.
+            pool.inject(
+                unsafe { Run::first_job(run, graph.into()) },
+                submission.run.priority,
+            );
         }
         RunHandle(submission)
     }
 }
 
-unsafe fn end(run: *const Run, _: &Worker<'_>) {
-    // SAFETY: this is the reference that `submit_with` gave the run, and a run ends once.
-    unsafe { Arc::from_raw(run.cast::<Submission>()).complete(None) }
+fn check(graph: &mut Graph<'_>) -> Result<(), Error> {
+    graph.check()?;
+    if graph.has_local_tasks() {
+        let message = "a graph with local tasks cannot be submitted; run it with a blocking call";
+        return Err(Error::new(ErrorKind::WrongThread, message));
+    }
+    Ok(())
 }
 
-impl Submission {
+unsafe fn end<G>(run: *const Run, _: &Worker<'_>) {
+    // SAFETY: this is the reference that `start` gave the run, and a run ends once.
+    unsafe { Arc::from_raw(run.cast::<Submission<G>>()).complete(None) }
+}
+
+impl<G> Submission<G> {
     /// # Safety
     /// It is called once, when the inputs are no longer in use.
     unsafe fn complete(&self, refusal: Option<Error>) {
-        // SAFETY: the group lives in `self`, and only this finishes it.
-        unsafe { Group::finish(&self.run.group, &self.pool) };
         // SAFETY: the caller's promise.
-        let Inputs { graph, options } = *unsafe { Box::from_raw(self.inputs.as_ptr()) };
-        if let Some(token) = &options.cancel {
-            token.detach(&self.run.group);
-        }
-        let mut result = refusal.map_or_else(|| self.run.outcome(), Err);
-        guard("the run's predicate", &mut result, |_| drop(options));
+        let Inputs {
+            graph,
+            options,
+            tethers,
+            hand_back,
+        } = *unsafe { Box::from_raw(self.inputs.as_ptr()) };
+        tethers.detach(&self.run.group);
+        let result = self.run.close(&self.pool);
+        let mut outcome = Outcome {
+            result: refusal.map_or(result, Err),
+            reported: false,
+        };
+        outcome.guard("the run's predicate", |_| drop(options));
+        let graph = hand_back(graph);
 
         let mut state = self.state.lock();
         while !state.callbacks.is_empty() {
             let callbacks = std::mem::take(&mut state.callbacks);
             drop(state);
-            for callback in callbacks {
-                guard("the run's callback", &mut result, callback);
-            }
+            callbacks
+                .into_iter()
+                .for_each(|callback| outcome.show_to(callback));
             state = self.state.lock();
         }
         state.finished = true;
         let wakers = std::mem::take(&mut state.wakers);
         if state.detached {
-            let reported = state.reported;
             drop(state);
-            self.discard(graph, result, reported);
+            self.discard(graph, outcome);
         } else {
-            state.output = Some((graph, result));
+            state.output = Some((graph, outcome));
             drop(state);
         }
-        for waker in wakers {
-            unwind::contain(|| waker.wake());
-        }
+        wakers.wake_all();
     }
 
     /// Disposes of an output that no handle will take.
-    fn discard(&self, graph: Graph<'static>, result: Result<(), Error>, reported: bool) {
-        match result {
-            Err(error) if !reported => self.pool.unobserved.add(error),
-            result => unwind::contain(|| drop(result)),
+    fn discard(&self, graph: G, outcome: Outcome) {
+        if let (Err(error), false) = (outcome.result, outcome.reported) {
+            self.pool.unobserved.add(error);
         }
         if let Err(payload) = unwind::catch(|| drop(graph)) {
-            let error = unwind::to_error("dropping a submitted graph", payload);
-            self.pool.unobserved.add(error);
+            self.pool
+                .unobserved
+                .add(unwind::to_error("dropping a submitted graph", payload));
         }
     }
 
@@ -166,24 +241,8 @@ impl Submission {
         if state.finished {
             return Poll::Ready(());
         }
-        if let Some(waker) = waker
-            && !state.wakers.iter().any(|known| known.will_wake(waker))
-        {
-            state.wakers.push(waker.clone());
-        }
+        state.wakers.add(waker);
         Poll::Pending
-    }
-}
-
-/// Shows users' code the result, and adds its panic to the result.
-fn guard(culprit: &str, result: &mut Result<(), Error>, code: impl FnOnce(&Result<(), Error>)) {
-    if let Err(payload) = unwind::catch(|| code(result)) {
-        let earlier = std::mem::replace(result, Ok(())).err();
-        *result = Error::combine(
-            earlier
-                .into_iter()
-                .chain([unwind::to_error(culprit, payload)]),
-        );
     }
 }
 
@@ -191,9 +250,9 @@ fn guard(culprit: &str, result: &mut Result<(), Error>, code: impl FnOnce(&Resul
 ///
 /// Wait for it or await it to get the graph back with the result. Dropping the handle lets the run
 /// go on; if it then fails and no callback sees that, [`Executor::wait_for_all`] reports it.
-pub struct RunHandle(Arc<Submission>);
+pub struct RunHandle<G = Graph<'static>>(Arc<Submission<G>>);
 
-impl RunHandle {
+impl<G> RunHandle<G> {
     /// Blocks until the run is finished.
     ///
     /// A task that calls this lets another thread have its worker meanwhile, so it works with one
@@ -202,9 +261,9 @@ impl RunHandle {
     /// # Panics
     /// If the handle was already awaited to completion.
     #[track_caller]
-    pub fn wait(self) -> (Graph<'static>, Result<(), Error>) {
+    pub fn wait(self) -> (G, Result<(), Error>) {
         block_on(None, |waker| self.0.poll(waker));
-        self.take_output()
+        self.take_result()
     }
 
     /// Blocks until the run is finished or `timeout` has passed, and returns whether it is finished.
@@ -229,8 +288,9 @@ impl RunHandle {
         self.0.run.group.stop(Stop::Cancellation, &self.0.pool)
     }
 
-    /// Calls `callback` once with the result, whatever that is, before the run counts as finished.
-    /// If it is finished already, the call happens now. A panic in it becomes part of the result.
+    /// Calls `callback` once with the result, whatever that is, on a worker, before the run counts as
+    /// finished. If it is finished already, the call happens now, on this thread. A panic in it becomes
+    /// part of the result.
     ///
     /// ```
     /// # let executor = taskloom::Executor::new();
@@ -245,12 +305,11 @@ impl RunHandle {
     #[track_caller]
     pub fn on_complete(self, callback: impl FnOnce(&Result<(), Error>) + Send + 'static) -> Self {
         let mut state = self.0.state.lock();
-        state.reported = true;
         if state.finished {
             drop(state);
-            let (graph, mut result) = self.take_output();
-            guard("the run's callback", &mut result, callback);
-            self.0.state.lock().output = Some((graph, result));
+            let (graph, mut outcome) = self.take_output();
+            outcome.show_to(callback);
+            self.0.state.lock().output = Some((graph, outcome));
         } else {
             state.callbacks.push(Box::new(callback));
             drop(state);
@@ -259,35 +318,41 @@ impl RunHandle {
     }
 
     #[track_caller]
-    fn take_output(&self) -> (Graph<'static>, Result<(), Error>) {
+    fn take_result(&self) -> (G, Result<(), Error>) {
+        let (graph, outcome) = self.take_output();
+        (graph, outcome.result)
+    }
+
+    #[track_caller]
+    fn take_output(&self) -> (G, Outcome) {
         let output = self.0.state.lock().output.take();
         output.expect("the run's handle has already given its result")
     }
 }
 
-impl Future for RunHandle {
-    type Output = (Graph<'static>, Result<(), Error>);
+impl<G> Future for RunHandle<G> {
+    type Output = (G, Result<(), Error>);
 
     fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Self::Output> {
         self.0
             .poll(Some(context.waker()))
-            .map(|()| self.take_output())
+            .map(|()| self.take_result())
     }
 }
 
-impl Drop for RunHandle {
+impl<G> Drop for RunHandle<G> {
     fn drop(&mut self) {
         let mut state = self.0.state.lock();
         state.detached = true;
-        let (output, reported) = (state.output.take(), state.reported);
+        let output = state.output.take();
         drop(state);
-        if let Some((graph, result)) = output {
-            self.0.discard(graph, result, reported);
+        if let Some((graph, outcome)) = output {
+            self.0.discard(graph, outcome);
         }
     }
 }
 
-impl fmt::Debug for RunHandle {
+impl<G> fmt::Debug for RunHandle<G> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("RunHandle")
             .field("finished", &self.is_finished())

@@ -211,6 +211,14 @@ impl<A: for<'a> Access<'a>> Bound<A> {
         // and has ordered or guarded the task against all others that use these slots.
         user(unsafe { A::borrow(&self.0) })
     }
+
+    /// # Safety
+    /// The references are not used after the task has ended, and the slots are not lent again before.
+    #[inline]
+    pub(crate) unsafe fn lend_until_task_ends<'task>(&mut self) -> <A as Access<'task>>::Item {
+        // SAFETY: as for `lend`, with the caller's promise in place of the closure.
+        unsafe { A::borrow(&self.0) }
+    }
 }
 
 /// A body that passes its slots to `work`.

@@ -1,15 +1,18 @@
 //! Drawing a graph in Graphviz's DOT language.
 
+use std::cell::RefCell;
+use std::collections::HashMap;
 use std::fmt::{self, Display, Formatter, Write as _};
 
-use super::{Graph, TaskIndex, TaskKind};
+use super::{Graph, Task, TaskIndex, TaskKind};
 
 impl Graph<'_> {
     /// The graph in Graphviz's DOT language.
     ///
     /// Conditions are diamonds with dashed, numbered edges. Edges inferred from slots are blue and
-    /// carry the names of those slots. Nested graphs are boxes beside their owner. The same program
-    /// gives the same text in every run.
+    /// carry the names of those slots. Nested graphs, retained subflows included, are boxes beside
+    /// their owner; a shared graph is drawn once, unless it is in use. Labels show priorities and
+    /// semaphores. The same program gives the same text in every run.
     ///
     /// ```
     /// let mut graph = taskloom::Graph::named("demo");
@@ -31,6 +34,7 @@ impl Graph<'_> {
             }
             let level = Level {
                 graph: self,
+                seen: &RefCell::default(),
                 prefix: "t".to_owned(),
                 indent: "  ".to_owned(),
             };
@@ -40,9 +44,18 @@ impl Graph<'_> {
     }
 }
 
+#[derive(Default)]
+struct Seen {
+    /// The cluster and first node of each nested graph drawn so far, by its first task.
+    graphs: HashMap<Task, (String, String)>,
+    /// The number of each semaphore, by its address.
+    semaphores: HashMap<usize, usize>,
+}
+
 /// One graph of the drawing. A node's id is the prefix and the task's index.
 struct Level<'a> {
     graph: &'a Graph<'a>,
+    seen: &'a RefCell<Seen>,
     prefix: String,
     indent: String,
 }
@@ -53,22 +66,51 @@ impl Level<'_> {
         for (task, kind) in (0..).zip(tasks.kinds()) {
             let Some(kind) = *kind else { continue };
             let Self { prefix, indent, .. } = self;
-            let number = format!("#{task}");
-            let label = Quoted(tasks.name(task).unwrap_or(&number));
-            writeln!(f, "{indent}{prefix}{task} [label={label}{}];", style(kind))?;
-            for (position, nested) in tasks.body(task).nested().iter().enumerate() {
-                self.write_nested(f, task, position, role(kind, position), nested)?;
-            }
+            let label = self.label(task);
+            writeln!(
+                f,
+                "{indent}{prefix}{task} [label={}{}];",
+                Quoted(&label),
+                style(kind)
+            )?;
+            let (mut position, mut written) = (0, Ok(()));
+            tasks.body(task).show_nested(&mut |nested| {
+                written =
+                    written.and_then(|()| self.write_nested(f, task, role(kind, position), nested));
+                position += 1;
+            });
+            written?;
         }
         self.write_added_edges(f)?;
         self.write_inferred_edges(f)
+    }
+
+    fn label(&self, task: TaskIndex) -> String {
+        let name = self.graph.tasks.name(task);
+        let mut label = name.map_or_else(|| format!("#{task}"), str::to_owned);
+        let Some(terms) = self.graph.terms.get(&task) else {
+            return label;
+        };
+        if let Some(priority) = terms.priority {
+            label += &format!("\n{priority:?} priority");
+        }
+        let numbers = &mut self.seen.borrow_mut().semaphores;
+        for (verb, semaphores) in [("acquires", &terms.acquired), ("releases", &terms.released)] {
+            for semaphore in semaphores {
+                let next = numbers.len();
+                label += &format!(
+                    "\n{verb} S{}",
+                    numbers.entry(semaphore.address()).or_insert(next)
+                );
+            }
+        }
+        label
     }
 
     fn write_nested(
         &self,
         f: &mut Formatter<'_>,
         owner: TaskIndex,
-        position: usize,
         role: &str,
         nested: &Graph<'_>,
     ) -> fmt::Result {
@@ -76,25 +118,42 @@ impl Level<'_> {
         let Some(&first) = nested.tasks.in_order().first() else {
             return Ok(());
         };
-        let inner = Level {
-            graph: nested,
-            prefix: format!("{prefix}{owner}_{position}_"),
-            indent: format!("{indent}  "),
+        let key = nested.tasks.handle(first);
+        let drawn = self.seen.borrow().graphs.get(&key).cloned();
+        let (cluster, node) = match drawn {
+            Some(drawn) => drawn,
+            None => {
+                let inner = Level {
+                    graph: nested,
+                    seen: self.seen,
+                    // Ids stay short however deep graphs nest.
+                    prefix: format!("g{}_", self.seen.borrow().graphs.len()),
+                    indent: format!("{indent:.40}  "),
+                };
+                let ids = (
+                    format!("cluster_{}", inner.prefix),
+                    format!("{}{first}", inner.prefix),
+                );
+                self.seen.borrow_mut().graphs.insert(key, ids.clone());
+                inner.write_as_cluster(f, &ids.0, indent)?;
+                ids
+            }
         };
-        let cluster = format!("cluster_{prefix}{owner}_{position}");
-        let title = Quoted(nested.name.as_deref().unwrap_or(""));
-        writeln!(f, "{indent}subgraph {cluster} {{")?;
+        writeln!(
+            f,
+            "{indent}{prefix}{owner} -> {node} [lhead={cluster}, label=\" {role}\", style=dotted, arrowhead=empty];",
+        )
+    }
+
+    fn write_as_cluster(&self, f: &mut Formatter<'_>, id: &str, indent: &str) -> fmt::Result {
+        let title = Quoted(self.graph.name.as_deref().unwrap_or(""));
+        writeln!(f, "{indent}subgraph {id} {{")?;
         writeln!(
             f,
             "{indent}  graph [label={title}, style=\"rounded,filled\", color=gray60, fillcolor=gray97];"
         )?;
-        inner.write(f)?;
-        writeln!(f, "{indent}}}")?;
-        writeln!(
-            f,
-            "{indent}{prefix}{owner} -> {}{first} [lhead={cluster}, label=\" {role}\", style=dotted, arrowhead=empty];",
-            inner.prefix
-        )
+        self.write(f)?;
+        writeln!(f, "{indent}}}")
     }
 
     fn write_added_edges(&self, f: &mut Formatter<'_>) -> fmt::Result {
@@ -157,6 +216,11 @@ fn style(kind: TaskKind) -> &'static str {
         TaskKind::Condition => ", shape=diamond, style=filled, fillcolor=aquamarine",
         TaskKind::MultiCondition => ", shape=Mdiamond, style=filled, fillcolor=aquamarine",
         TaskKind::Loop | TaskKind::Branch => ", shape=hexagon, style=filled, fillcolor=aquamarine",
+        TaskKind::Subflow => ", shape=folder, style=filled, fillcolor=lightblue",
+        TaskKind::Module => ", shape=box3d, style=filled, fillcolor=lightblue",
+        TaskKind::Runtime => ", shape=component, style=filled, fillcolor=khaki",
+        TaskKind::Future => ", shape=cds, style=filled, fillcolor=thistle",
+        TaskKind::Local => ", peripheries=2",
     }
 }
 
@@ -166,7 +230,8 @@ fn role(kind: TaskKind, position: usize) -> &'static str {
         (TaskKind::Loop, _) => "while true",
         (TaskKind::Branch, 0) => "true",
         (TaskKind::Branch, _) => "false",
-        _ => "",
+        (TaskKind::Subflow, _) => "built",
+        _ => "runs",
     }
 }
 

@@ -13,7 +13,7 @@ struct Neighbours {
 
 /// A flat list, which is all that building and planning need. The first visit or removal sorts it
 /// into lists by task, and these replace it.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Edges {
     flat: Vec<(TaskIndex, TaskIndex)>,
     by_task: OnceCell<Vec<Neighbours>>,
@@ -78,6 +78,10 @@ impl Edges {
 
     pub(super) fn trim(&mut self) {
         trim(&mut self.flat);
+    }
+
+    pub(super) fn capacity(&self) -> usize {
+        self.flat.capacity()
     }
 
     pub(crate) fn len(&self) -> usize {

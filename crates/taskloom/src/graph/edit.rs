@@ -4,14 +4,14 @@ use std::fmt;
 
 use super::access::{self, Access};
 use super::body::{self, Body, Step};
-use super::{Graph, Task, TaskKind};
-use crate::BoxError;
+use super::{Graph, Task, TaskKind, Terms};
+use crate::{BoxError, Priority, Semaphore};
 
 /// Changes one task; made by [`Graph::edit`].
 ///
 /// Each method that gives the task a new body mirrors the method of [`Graph`] that adds such a task.
-/// The task keeps its name, its edges and its place in the order of declaration, and the old body
-/// is dropped.
+/// The task keeps its name, edges, priority, semaphores and place in the order of declaration, and
+/// the old body is dropped.
 ///
 /// ```
 /// # let executor = taskloom::Executor::new();
@@ -31,6 +31,35 @@ impl<'env> TaskEdit<'_, 'env> {
     pub fn name(self, name: impl Into<String>) -> Self {
         self.graph.tasks.set_name(self.task.index, name.into());
         self
+    }
+
+    /// Sets how urgent the task is, whatever the priority of its run. Graphs nested in the task keep
+    /// that of the run.
+    pub fn priority(mut self, priority: Priority) -> Self {
+        self.terms().priority = Some(priority);
+        self
+    }
+
+    /// Makes the task take a permit of `semaphore` before it starts. It holds no worker while it waits,
+    /// and takes the permits of several calls all at once.
+    ///
+    /// This task or a later one, in any graph, can [release](Self::release) the permit. A run that
+    /// fails or is cancelled gives back the permits that its tasks have acquired and not released.
+    pub fn acquire(mut self, semaphore: &Semaphore) -> Self {
+        self.terms().acquired.push(semaphore.clone());
+        self
+    }
+
+    /// Makes the task give back a permit of `semaphore` when it is over. It fails if all permits are
+    /// available then.
+    pub fn release(mut self, semaphore: &Semaphore) -> Self {
+        self.terms().released.push(semaphore.clone());
+        self
+    }
+
+    fn terms(&mut self) -> &mut Terms {
+        self.graph.touch();
+        self.graph.terms.entry(self.task.index).or_default()
     }
 
     /// Gives the task a body as [`Graph::task`] does.
@@ -88,6 +117,32 @@ impl<'env> TaskEdit<'_, 'env> {
     /// Makes the task a [placeholder](Graph::placeholder).
     pub fn placeholder(self) -> Self {
         self.replace(TaskKind::Placeholder, body::nothing())
+    }
+
+    /// Gives the task the body of `other`, which may be of any kind, and removes `other`.
+    ///
+    /// ```
+    /// let mut graph = taskloom::Graph::new();
+    /// let later = graph.placeholder();
+    /// let subflow = graph.subflow(|inner| {
+    ///     inner.task(|| println!("hello"));
+    /// });
+    /// graph.edit(later).body_of(subflow);
+    /// assert_eq!((graph.len(), graph.kind(later)), (1, taskloom::TaskKind::Subflow));
+    /// ```
+    #[track_caller]
+    pub fn body_of(self, other: Task) -> Self {
+        let (own, from) = (self.task.index, self.graph.tasks.index_of(other));
+        if own == from {
+            return self;
+        }
+        // Neither body may be left in the graph with the other's uses, even if something panics.
+        let this = self.placeholder();
+        let uses = this.graph.uses.of(from).to_vec();
+        this.graph.uses.replace(own, &uses);
+        this.graph.tasks.swap_bodies(from, own);
+        this.graph.remove_task(other);
+        this
     }
 
     /// The task, so that adding and naming it can be one expression.

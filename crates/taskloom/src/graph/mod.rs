@@ -8,23 +8,29 @@ mod edges;
 mod edit;
 mod identity;
 mod inspect;
+mod kinds;
 mod prepare;
+mod shape;
 mod side_table;
 mod slot;
-mod structured;
 mod table;
 mod task;
+mod terms;
 mod uses;
 
 use std::borrow::Borrow;
 
 pub use access::{Access, Read, Write};
-pub(crate) use body::{Body, Step};
+pub use body::TaskOutput;
+pub(crate) use body::{Body, Fault, Step};
 pub use edit::TaskEdit;
+pub use kinds::{Module, Runtime, SharedGraph, SharedGraphGuard, Subflow};
 pub use slot::Slot;
 pub(crate) use table::Bodies;
-pub(crate) use task::TaskIndex;
+pub(crate) use task::{KindSet, TaskIndex};
 pub use task::{Task, TaskKind};
+pub(crate) use terms::Terms;
+pub(crate) use uses::Use;
 
 use crate::BoxError;
 use crate::executor::Frame;
@@ -32,13 +38,14 @@ use edges::Edges;
 use prepare::Readiness;
 use slot::SlotTable;
 use table::TaskTable;
-use uses::{Use, Uses};
+use terms::TermsByTask;
+use uses::Uses;
 
 /// The most tasks, and the most edges, that one graph holds. A job packs two such numbers in a word.
 pub(crate) const MAX_ITEMS: usize = (1 << 31) - 1;
 
-/// How deep graphs nest. Dropping and drawing them recurse.
-const MAX_NESTING: u32 = 128;
+/// How deep graphs of any kind nest. Dropping and drawing them recurse.
+const MAX_HEIGHT: u32 = 1024;
 
 /// Tasks and the order between them, built once and run any number of times.
 ///
@@ -58,7 +65,7 @@ const MAX_NESTING: u32 = 128;
 /// ```
 ///
 /// Bodies may borrow anything that lives for `'env`. Declare such values before the graph, and drop
-/// the graph before using one that it borrows mutably.
+/// the graph before using one that it borrows mutably. A graph is `Send` but not `Sync`.
 ///
 /// # When a task runs
 ///
@@ -87,7 +94,12 @@ pub struct Graph<'env> {
     pub(crate) edges: Edges,
     pub(crate) uses: Uses,
     pub(crate) slots: SlotTable,
+    pub(crate) terms: TermsByTask,
     name: Option<String>,
+    /// Set once the graph has been used through a [`SharedGraph`].
+    pub(crate) shared_rank: Option<u64>,
+    /// How many levels of graphs are nested in this one, at most.
+    height: u32,
     /// How many loops and branches surround this graph.
     depth: u32,
     /// The uses of the task being added, kept to save an allocation.
@@ -184,6 +196,9 @@ impl<'env> Graph<'env> {
     /// Adds a task that chooses which successor runs next, by its index in the order in which the
     /// edges were added. After an index that no edge has, nothing follows.
     ///
+    /// A condition receives no slots; to decide by one, use [`repeat_while`](Self::repeat_while) or
+    /// [`if_else`](Self::if_else).
+    ///
     /// ```
     /// # use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
     /// # let executor = taskloom::Executor::new();
@@ -268,6 +283,7 @@ impl<'env> Graph<'env> {
         self.touch();
         self.edges.isolate(index);
         self.uses.replace(index, &[]);
+        self.terms.remove(&index);
         self.tasks.remove(index);
     }
 
@@ -285,6 +301,10 @@ impl<'env> Graph<'env> {
         self.touch();
         self.edges.clear();
         self.uses.clear();
+        if !self.terms.is_empty() {
+            self.terms.clear();
+        }
+        self.height = 0;
         self.tasks.clear();
         self.slots.clear();
     }
@@ -294,6 +314,29 @@ impl<'env> Graph<'env> {
     pub(crate) fn add(&mut self, kind: TaskKind, body: impl Body + 'env) -> Task {
         self.touch();
         self.tasks.add(kind, body)
+    }
+
+    /// Notes that a graph of this `height` is being nested in this one.
+    #[track_caller]
+    fn note_nested(&mut self, height: u32) {
+        assert!(height < MAX_HEIGHT, "graphs nest at most {MAX_HEIGHT} deep");
+        self.height = self.height.max(height + 1);
+    }
+
+    /// Whether the graph has so little memory that it is worth keeping for reuse.
+    fn is_small(&self) -> bool {
+        const SMALL: usize = 256;
+        self.tasks
+            .capacity()
+            .max(self.edges.capacity())
+            .max(self.slots.len())
+            <= SMALL
+    }
+
+    /// Makes the graph as new, but for its memory.
+    fn reset(&mut self) {
+        self.clear();
+        (self.name, self.shared_rank, self.depth) = (None, None, 0);
     }
 
     /// Notes that the plan is out of date.

@@ -1,7 +1,7 @@
 //! Keeping the plans of a graph and its nested graphs up to date.
 
-use super::Graph;
 use super::body::Nested;
+use super::{Graph, TaskKind};
 use crate::Error;
 use crate::executor::Frame;
 
@@ -12,7 +12,9 @@ pub(super) enum Readiness {
     Edited,
     /// The plan matches the graph, but nested graphs may not have passed.
     Planned,
-    Checked,
+    Checked {
+        has_local_tasks: bool,
+    },
 }
 
 impl Graph<'_> {
@@ -37,11 +39,24 @@ impl Graph<'_> {
     /// ```
     #[inline]
     pub fn check(&mut self) -> Result<(), Error> {
-        if self.readiness != Readiness::Checked {
-            self.plan_all_levels()?;
-            self.readiness = Readiness::Checked;
+        if !matches!(self.readiness, Readiness::Checked { .. }) {
+            let has_local_tasks = self.plan_all_levels()?;
+            self.readiness = Readiness::Checked { has_local_tasks };
         }
         Ok(())
+    }
+
+    /// Whether the last check found local tasks, at any level.
+    #[inline]
+    pub(crate) fn has_local_tasks(&self) -> bool {
+        self.readiness
+            == Readiness::Checked {
+                has_local_tasks: true,
+            }
+    }
+
+    pub(super) fn is_edited(&self) -> bool {
+        self.readiness == Readiness::Edited
     }
 
     /// The frame, with a plan that matches the graph.
@@ -63,7 +78,9 @@ impl Graph<'_> {
         planned.map(|()| self.readiness = Readiness::Planned)
     }
 
-    fn plan_all_levels(&mut self) -> Result<(), Error> {
+    /// Returns whether there are local tasks.
+    fn plan_all_levels(&mut self) -> Result<bool, Error> {
+        let mut has_local_tasks = false;
         // Each owner's label, with the index of its own owner in this list.
         let mut owners: Vec<(String, Option<usize>)> = Vec::new();
         let mut waiting = Vec::new();
@@ -73,16 +90,16 @@ impl Graph<'_> {
                 waiting.push((nested, Some(owners.len())));
                 owners.push((label, owner));
             });
-            if let Err(mut error) = planned {
+            has_local_tasks |= planned.map_err(|mut error| {
                 while let Some((label, outer)) = owner.map(|index| &owners[index]) {
                     error = error.inside(label);
                     owner = *outer;
                 }
-                return Err(error);
-            }
+                error
+            })?;
             next = waiting.pop();
         }
-        Ok(())
+        Ok(has_local_tasks)
     }
 }
 
@@ -90,19 +107,21 @@ impl Nested for Graph<'_> {
     fn plan_level<'a>(
         &'a mut self,
         found: &mut dyn FnMut(&'a mut dyn Nested, String),
-    ) -> Result<(), Error> {
+    ) -> Result<bool, Error> {
         match self.readiness {
             Readiness::Edited => self.plan()?,
             Readiness::Planned => {}
-            Readiness::Checked => return Ok(()),
+            Readiness::Checked { has_local_tasks } => return Ok(has_local_tasks),
         }
-        if self.planned_frame()?.has_nested_graphs() {
+        let plan = self.planned_frame()?.plan();
+        let has_local_tasks = plan.has_local_tasks();
+        if plan.may_have_nested_graphs() {
             self.tasks.for_each_body(|kind, label, body| {
-                if !kind.is_plain() {
+                if matches!(kind, TaskKind::Loop | TaskKind::Branch | TaskKind::Module) {
                     body.visit_nested(&mut |nested| found(nested, label.to_string()));
                 }
             });
         }
-        Ok(())
+        Ok(has_local_tasks)
     }
 }

@@ -1,6 +1,7 @@
 //! Properties that most tasks lack.
 
 /// A value for each index, stored only up to the highest index that was ever set.
+#[derive(Clone)]
 pub(super) struct SideTable<T>(Vec<T>);
 
 impl<T> Default for SideTable<T> {

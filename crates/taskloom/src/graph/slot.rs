@@ -125,6 +125,15 @@ impl SlotTable {
         labels
     }
 
+    /// A table with no values that labels all slots as this one does.
+    pub(super) fn labels(&self) -> Self {
+        Self {
+            names: self.names.clone(),
+            outer_numbers: self.outer_numbers.clone(),
+            ..Self::default()
+        }
+    }
+
     /// The caller has dropped every body that points into the table.
     pub(super) fn clear(&mut self) {
         self.identity = Identity::fresh();

@@ -119,6 +119,35 @@ impl<'env> TaskTable<'env> {
         trim(&mut self.kinds);
     }
 
+    /// Moves the body and kind of `from` to `to`, and leaves those of `to` in their place.
+    pub(super) fn swap_bodies(&mut self, from: TaskIndex, to: TaskIndex) {
+        self.bodies.swap(from as usize, to as usize);
+        self.kinds.swap(from as usize, to as usize);
+    }
+
+    /// A table with the same handles, kinds and names, whose bodies `replace` makes from these.
+    pub(super) fn with_other_bodies<B: Body + 'static>(
+        &self,
+        replace: impl Fn(&dyn Body) -> B,
+    ) -> TaskTable<'static> {
+        let mut copy = TaskTable::default();
+        for index in 0..self.span() {
+            let body = copy.store(replace(self.body(index)));
+            copy.bodies.push(body);
+        }
+        copy.identity = self.identity;
+        copy.kinds.clone_from(&self.kinds);
+        copy.names = self.names.clone();
+        copy.reuses = self.reuses.clone();
+        copy.generation = self.generation;
+        copy.vacant.clone_from(&self.vacant);
+        copy
+    }
+
+    pub(super) fn capacity(&self) -> usize {
+        self.bodies.capacity()
+    }
+
     pub(super) fn set_name(&mut self, index: TaskIndex, name: String) {
         self.names.set(index, Some(name.into()));
     }
@@ -140,11 +169,16 @@ impl<'env> TaskTable<'env> {
         &self.kinds
     }
 
+    /// Whether the order of the indices is that of declaration.
+    pub(super) fn is_in_order(&self) -> bool {
+        self.reuses.is_empty()
+    }
+
     /// The indices in use, in the order in which their tasks were declared.
     pub(crate) fn in_order(&self) -> Vec<TaskIndex> {
         let in_use = |&index: &TaskIndex| self.kinds[index as usize].is_some();
         let mut order: Vec<_> = (0..self.span()).filter(in_use).collect();
-        if !self.reuses.is_empty() {
+        if !self.is_in_order() {
             order.sort_by_key(|&index| match self.reuses.get(index) {
                 Some(reuse) if reuse.generation > 0 => (reuse.after, reuse.generation),
                 _ => (index + 1, 0),

@@ -53,6 +53,16 @@ pub enum TaskKind {
     Loop,
     /// Runs one of two nested graphs; see [`Graph::if_else`](crate::Graph::if_else).
     Branch,
+    /// Builds a graph and runs it; see [`Graph::subflow`](crate::Graph::subflow).
+    Subflow,
+    /// Runs another graph; see [`Graph::module`](crate::Graph::module).
+    Module,
+    /// Talks to the executor; see [`Graph::runtime_task`](crate::Graph::runtime_task).
+    Runtime,
+    /// Waits for a future; see [`Graph::future`](crate::Graph::future).
+    Future,
+    /// Runs on the calling thread; see [`Graph::local_task`](crate::Graph::local_task).
+    Local,
 }
 
 impl TaskKind {
@@ -61,11 +71,33 @@ impl TaskKind {
     pub(crate) fn chooses(self) -> bool {
         matches!(self, Self::Condition | Self::MultiCondition)
     }
+}
 
-    /// Whether such a task is over, and frees all its successors, when its body returns.
+/// The kinds that occur in a graph.
+#[derive(Clone, Copy)]
+pub(crate) struct KindSet(u32);
+
+impl KindSet {
     #[inline]
-    pub(crate) fn is_plain(self) -> bool {
-        matches!(self, Self::Placeholder | Self::Static)
+    pub(crate) fn of(kinds: &[Option<TaskKind>]) -> Self {
+        Self(
+            kinds
+                .iter()
+                .flatten()
+                .fold(0, |set, &kind| set | 1 << kind as u32),
+        )
+    }
+
+    #[inline]
+    pub(crate) fn has(self, kind: TaskKind) -> bool {
+        self.0 >> kind as u32 & 1 == 1
+    }
+
+    /// Whether some task may not be over when its body first returns.
+    #[inline]
+    pub(crate) fn has_compound(self) -> bool {
+        use TaskKind::{Condition, MultiCondition, Placeholder, Static};
+        self.0 & !Self::of(&[Placeholder, Static, Condition, MultiCondition].map(Some)).0 != 0
     }
 }
 

@@ -4,7 +4,7 @@
 //! a slot, one of them writing, the later-declared one is reachable from the other by inferred
 //! edges. Those edges are derived afresh after a removal, so no edit can break the chain.
 
-use std::cell::OnceCell;
+use std::cell::{Cell, OnceCell};
 
 use super::edges::Edges;
 use super::side_table::SideTable;
@@ -84,6 +84,8 @@ pub(crate) struct Uses {
     /// How much of `flat` belongs to no task any more.
     stale: usize,
     inference: OnceCell<Box<Inference>>,
+    /// An empty inference that still has its memory.
+    spare: Cell<Option<Box<Inference>>>,
 }
 
 impl Uses {
@@ -143,6 +145,15 @@ impl Uses {
         self.stale = 0;
     }
 
+    pub(super) fn duplicate(&self) -> Self {
+        Self {
+            spans: self.spans.clone(),
+            flat: self.flat.clone(),
+            stale: self.stale,
+            ..Self::default()
+        }
+    }
+
     pub(super) fn clear(&mut self) {
         self.spans.clear();
         self.flat.clear();
@@ -170,18 +181,28 @@ impl Uses {
             return None;
         }
         let inference = self.inference.get_or_init(|| {
-            let mut inference = Box::<Inference>::default();
-            for task in tasks.in_order() {
-                inference.add(task, self.of(task));
+            let mut inference = self.spare.take().unwrap_or_default();
+            let add = |task| inference.add(task, self.of(task));
+            match tasks.is_in_order() {
+                true => (0..tasks.span()).for_each(add),
+                false => tasks.in_order().into_iter().for_each(add),
             }
             inference
         });
         Some(&inference.edges)
     }
 
-    /// Frees the inferred edges once a plan has its copy.
+    /// Drops the inferred edges once a plan has its copy. A small graph keeps their memory.
     pub(super) fn trim(&mut self) {
-        self.inference.take();
+        const SMALL: usize = 1024;
+
+        if let Some(mut inference) = self.inference.take().filter(|_| self.flat.len() <= SMALL) {
+            inference.edges.clear();
+            inference.histories.clear();
+            inference.readers.clear();
+            inference.newest_successor.clear();
+            self.spare.set(Some(inference));
+        }
     }
 }
 

@@ -16,7 +16,7 @@ pub(super) enum Runs {
     Repeatedly,
 }
 
-pub(super) fn check(plan: &Plan, graph: &Graph<'_>) -> Result<(), Error> {
+pub(super) fn check_for_source(plan: &Plan, graph: &Graph<'_>) -> Result<(), Error> {
     if plan.sources().is_empty() {
         let tasks = graph.tasks.in_order();
         let message = format!(
@@ -26,11 +26,29 @@ pub(super) fn check(plan: &Plan, graph: &Graph<'_>) -> Result<(), Error> {
         );
         return Err(Error::new(ErrorKind::NoSource, message));
     }
+    Ok(())
+}
+
+/// Returns the tasks that need guards: those that may repeat or use slots, conditions, and what
+/// conditions choose. Every other task is triggered at most once, by strong edges that each fire at
+/// most once, and the executor's soundness rests on that.
+pub(super) fn check(plan: &Plan, graph: &Graph<'_>) -> Result<Vec<TaskIndex>, Error> {
     let (runs, reached) = propagate(plan, graph);
     if reached.len() < graph.tasks.len() {
         return Err(unreachable(plan, graph, &runs));
     }
-    exclusion::check(plan, graph, &runs, &reached)
+    exclusion::check(plan, graph, &runs, &reached)?;
+
+    let mut unruly = Vec::new();
+    for task in reached {
+        if chooses(graph, task) {
+            unruly.push(task);
+            unruly.extend(plan.successors(task));
+        } else if runs[task as usize] == Runs::Repeatedly || !graph.uses.of(task).is_empty() {
+            unruly.push(task);
+        }
+    }
+    Ok(unruly)
 }
 
 /// How often each task may run, and the tasks in the order in which they first became able to.
@@ -60,7 +78,7 @@ fn propagate(plan: &Plan, graph: &Graph<'_>) -> (Vec<Runs>, Vec<TaskIndex>) {
                 triggered.push(successor);
             } else {
                 arrivals[successor as usize] += 1;
-                if arrivals[successor as usize] == plan.node(successor).needed {
+                if arrivals[successor as usize] == plan.node(successor).needed() {
                     triggered.push(successor);
                 }
             }

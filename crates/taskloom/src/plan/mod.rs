@@ -3,25 +3,15 @@
 //! Every pass here is a loop over tasks or edges; none recurses.
 
 mod exclusion;
+mod layout;
 mod liveness;
 mod order;
 
-use std::ops::Range;
+pub(crate) use layout::{Care, Layout, Node, Order};
 
-use crate::graph::{MAX_ITEMS, TaskIndex, trim};
-use crate::sync::{AtomicU32, Ordering::Relaxed};
+use crate::graph::{KindSet, MAX_ITEMS, TaskIndex, trim};
+use crate::sync::Ordering::Relaxed;
 use crate::{Error, ErrorKind, Graph, TaskKind};
-
-/// A task's place in the plan.
-#[derive(Debug)]
-pub(crate) struct Node {
-    /// Where its successors start. They end where those of the next node start.
-    first_successor: u32,
-    /// The number of strong edges that lead to it.
-    pub(crate) needed: u32,
-    /// How many of those have fired in this pass. Unused if `needed` is one.
-    pub(crate) arrived: AtomicU32,
-}
 
 /// A checked graph in flat arrays, by task index.
 #[derive(Debug, Default)]
@@ -37,17 +27,22 @@ pub(crate) struct Plan {
     /// If there is control flow: the tasks whose `arrived` a pass may leave above zero.
     joins: Vec<TaskIndex>,
     has_control_flow: bool,
-    has_nested_graphs: bool,
+    /// Whether some task is neither plain nor a condition.
+    has_compound_tasks: bool,
+    has_local_tasks: bool,
+    needs_care: bool,
 }
 
 impl Plan {
     /// Plans `graph`, reusing this plan's memory. After an error the plan must not be run.
     pub(crate) fn rebuild(&mut self, graph: &Graph<'_>) -> Result<(), Error> {
         refuse_aliased_slots(graph)?;
-        let kinds = graph.tasks.kinds();
-        self.has_control_flow = kinds.iter().flatten().any(|kind| kind.chooses());
-        let nests = |kind: &TaskKind| !kind.is_plain() && !kind.chooses();
-        self.has_nested_graphs = kinds.iter().flatten().any(nests);
+        let kinds = KindSet::of(graph.tasks.kinds());
+        let has_conditions = kinds.has(TaskKind::Condition) || kinds.has(TaskKind::MultiCondition);
+        let schedules_freely = kinds.has(TaskKind::Runtime);
+        self.has_control_flow = has_conditions || schedules_freely;
+        self.has_compound_tasks = kinds.has_compound();
+        self.has_local_tasks = kinds.has(TaskKind::Local);
 
         let in_order = self.lay_out_edges(graph)?;
         self.order.clear();
@@ -56,12 +51,31 @@ impl Plan {
             order::sort(self, graph)?;
         }
         self.joins.clear();
+        self.needs_care = false;
         if self.has_control_flow {
-            liveness::check(self, graph)?;
-            let is_join = |&task: &TaskIndex| self.nodes[task as usize].needed > 1;
-            self.joins.extend((0..graph.tasks.span()).filter(is_join));
+            liveness::check_for_source(self, graph)?;
+            let tasks = 0..graph.tasks.span();
+            if schedules_freely {
+                self.take_care_of(tasks.clone());
+            } else {
+                let unruly = liveness::check(self, graph)?;
+                self.take_care_of(unruly);
+            }
+            let is_join = |&task: &TaskIndex| self.nodes[task as usize].needed() > 1;
+            self.joins.extend(tasks.filter(is_join));
+        }
+        if !graph.terms.is_empty() {
+            self.take_care_of(graph.terms.keys().copied());
         }
         Ok(())
+    }
+
+    /// Sends `tasks` down the executor's slower path, which has guards and gates.
+    pub(crate) fn take_care_of(&mut self, tasks: impl IntoIterator<Item = TaskIndex>) {
+        self.needs_care = true;
+        tasks
+            .into_iter()
+            .for_each(|task| self.nodes[task as usize].mark_for_care());
     }
 
     /// Fills `nodes`, `successors` and `sources`. Returns whether every strong edge leads to a
@@ -77,11 +91,7 @@ impl Plan {
 
         self.nodes.clear();
         self.nodes.reserve_exact(kinds.len() + 1);
-        self.nodes.resize_with(kinds.len() + 1, || Node {
-            first_successor: 0,
-            needed: 0,
-            arrived: AtomicU32::new(0),
-        });
+        self.nodes.resize_with(kinds.len() + 1, Node::default);
         let nodes = self.nodes.as_mut_slice();
         let has_control_flow = self.has_control_flow;
         let mut in_order = true;
@@ -92,7 +102,7 @@ impl Plan {
                 if has_control_flow && kinds[from as usize].is_some_and(TaskKind::chooses) {
                     nodes[to as usize].arrived.store(1, Relaxed);
                 } else {
-                    nodes[to as usize].needed += 1;
+                    nodes[to as usize].add_needed();
                     in_order &= from < to;
                 }
             });
@@ -106,7 +116,7 @@ impl Plan {
             start += std::mem::replace(&mut node.first_successor, start);
             if node.arrived.load(Relaxed) != 0 {
                 node.arrived.store(0, Relaxed);
-            } else if node.needed == 0 && matches!(kinds.get(task as usize), Some(Some(_))) {
+            } else if node.needed() == 0 && matches!(kinds.get(task as usize), Some(Some(_))) {
                 self.sources.push(task);
             }
         }
@@ -137,21 +147,13 @@ impl Plan {
         &self.nodes[task as usize]
     }
 
-    /// Which entries of [`edge_ends`](Self::edge_ends) are the successors of `task`.
     #[inline]
-    pub(crate) fn edges_of(&self, task: TaskIndex) -> Range<u32> {
-        let end = self.nodes[task as usize + 1].first_successor;
-        self.nodes[task as usize].first_successor..end
+    pub(crate) fn layout(&self) -> Layout<'_> {
+        Layout::new(&self.nodes, &self.successors)
     }
 
-    #[inline]
-    pub(crate) fn edge_ends(&self, edges: Range<u32>) -> &[TaskIndex] {
-        &self.successors[edges.start as usize..edges.end as usize]
-    }
-
-    #[inline]
-    pub(crate) fn successors(&self, task: TaskIndex) -> &[TaskIndex] {
-        self.edge_ends(self.edges_of(task))
+    fn successors(&self, task: TaskIndex) -> &[TaskIndex] {
+        self.layout().successors(task)
     }
 
     #[inline]
@@ -159,13 +161,12 @@ impl Plan {
         &self.sources
     }
 
-    /// The task at `position` of an order that respects strong edges.
     #[inline]
-    pub(crate) fn task_at(&self, position: u32) -> TaskIndex {
-        *self.order.get(position as usize).unwrap_or(&position)
+    pub(crate) fn order(&self) -> Order<'_> {
+        Order(&self.order)
     }
 
-    /// The inverse of [`task_at`](Self::task_at).
+    /// Where `task` is in the [order](Self::order).
     #[inline]
     pub(crate) fn position_of(&self, task: TaskIndex) -> u32 {
         *self.positions.get(task as usize).unwrap_or(&task)
@@ -177,9 +178,18 @@ impl Plan {
         self.has_control_flow
     }
 
+    /// Whether calling the tasks in order is all that a pass takes.
     #[inline]
-    pub(crate) fn has_nested_graphs(&self) -> bool {
-        self.has_nested_graphs
+    pub(crate) fn is_plain(&self) -> bool {
+        !self.has_compound_tasks && !self.needs_care
+    }
+
+    pub(crate) fn may_have_nested_graphs(&self) -> bool {
+        self.has_compound_tasks
+    }
+
+    pub(crate) fn has_local_tasks(&self) -> bool {
+        self.has_local_tasks
     }
 
     /// Zeroes the counters that a complete pass may have left behind.

@@ -15,7 +15,7 @@ pub(super) fn sort(plan: &mut Plan, graph: &Graph<'_>) -> Result<(), Error> {
     // This memory later holds the positions.
     let mut waiting = std::mem::take(&mut plan.positions);
     waiting.reserve_exact(span as usize);
-    waiting.extend((0..span).map(|task| plan.node(task).needed));
+    waiting.extend((0..span).map(|task| plan.node(task).needed()));
 
     let mut released = 0;
     for frontier in 0..span {

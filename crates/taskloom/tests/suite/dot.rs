@@ -47,11 +47,11 @@ fn every_kind_of_task_and_edge_is_drawn() {
         r#"t1 -> t2 [style=dashed, label=" 0"]"#,
         r#"t1 -> t6 [style=dashed, label=" 1"]"#,
         r#"t6 -> t7 [color=royalblue, fontcolor=royalblue, label=" grid"]"#,
-        "subgraph cluster_t7_0",
-        r#"t7_0_0 [label="relax"]"#,
-        "t7_0_0 -> t7_0_1",
-        r##"t8_0_0 [label="#0"]"##,
-        r#"t8_1_0 [label="give up"]"#,
+        "subgraph cluster_g0_",
+        r#"g0_0 [label="relax"]"#,
+        "g0_0 -> g0_1",
+        r##"g1_0 [label="#0"]"##,
+        r#"g2_0 [label="give up"]"#,
     ];
     assert_mentions(rich_graph().dot(), &parts);
 }

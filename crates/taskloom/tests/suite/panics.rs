@@ -137,6 +137,17 @@ fn a_panic_in_a_callback_joins_the_result_and_spares_other_callbacks() {
 }
 
 #[test]
+fn a_panic_in_the_callback_of_a_dropped_handle_is_reported() {
+    with_any_workers(|executor| {
+        let gate = Gate::default();
+        let handle = executor.submit(graph_of(gate.waiter()));
+        drop(handle.on_complete(|_| panic!("boom")));
+        gate.open();
+        assert_error(executor.wait_for_all(), ErrorKind::Panicked, &["boom"]);
+    });
+}
+
+#[test]
 fn a_panic_in_a_waker_spares_the_worker() {
     struct Broken;
 

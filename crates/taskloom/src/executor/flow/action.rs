@@ -11,8 +11,14 @@ pub(super) enum Action {
     NextPass,
     /// Call a task that is ready.
     Call(TaskIndex),
-    /// Continue a task whose nested graph has run to its end.
+    /// Continue a task that waited for something.
     Resume(TaskIndex),
+    /// Continue a local task. Only the thread that started the run does this.
+    Visit(TaskIndex),
+    /// End a task that succeeded, and fire its strong edges.
+    Complete(TaskIndex),
+    /// End a task that did not.
+    Drop(TaskIndex),
     /// Start these of the plan's sources.
     Sources(u32, u32),
     /// Fire these edges.
@@ -34,6 +40,9 @@ impl Action {
             Self::NextPass => (0, 0, 1),
             Self::Call(task) => (0, task, 2),
             Self::Resume(task) => (0, task, 3),
+            Self::Visit(task) => (0, task, 4),
+            Self::Complete(task) => (0, task, 5),
+            Self::Drop(task) => (0, task, 6),
             Self::Sources(start, end) => (1, start, end),
             Self::Edges(start, end) => (2, start, end),
             Self::Swept(start, end) => (3, start, end),
@@ -48,7 +57,10 @@ impl Action {
             (0, 2) => Self::Call(first),
             (0, 0) => Self::TakeOver(first),
             (0, 1) => Self::NextPass,
-            (0, _) => Self::Resume(first),
+            (0, 3) => Self::Resume(first),
+            (0, 4) => Self::Visit(first),
+            (0, 5) => Self::Complete(first),
+            (0, _) => Self::Drop(first),
             (1, _) => Self::Sources(first, second),
             (2, _) => Self::Edges(first, second),
             _ => Self::Swept(first, second),
@@ -64,7 +76,15 @@ mod tests {
     fn actions_survive_encoding_at_the_limits() {
         let max = crate::graph::MAX_ITEMS as u32;
         for (a, b) in [(0, 0), (0, max), (max, 0), (max, max), (1, 2)] {
-            let single = [TakeOver(a), NextPass, Call(a), Resume(a)];
+            let single = [
+                TakeOver(a),
+                NextPass,
+                Call(a),
+                Resume(a),
+                Visit(a),
+                Complete(a),
+                Drop(a),
+            ];
             for action in single
                 .into_iter()
                 .chain([Sources(a, b), Edges(a, b), Swept(a, b)])

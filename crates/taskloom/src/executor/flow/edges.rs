@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
-use super::{Action, Flow, Next, guards};
+use super::{Action, Flow, Next};
+use crate::Priority;
 use crate::graph::TaskIndex;
-use crate::plan::Node;
+use crate::plan::{Care, Layout, Node};
 use crate::sync::MODELLED;
 use crate::sync::Ordering::{AcqRel, Acquire, Relaxed};
 
@@ -13,17 +14,12 @@ use crate::sync::Ordering::{AcqRel, Acquire, Relaxed};
 const LONGEST_LIST: u32 = if MODELLED { 2 } else { 32 };
 
 /// Counts a strong edge as fired, and returns whether it was the last that `node` needs. The counter
-/// then starts over, so that a rerun has nothing to reset.
-#[inline]
-fn arrive<const GUARDED: bool>(node: &Node) -> bool {
-    if node.needed == 1 {
+/// then starts over, so that a rerun has nothing to reset. Each edge fires at most once in a pass.
+#[inline(always)]
+fn arrive(node: &Node) -> bool {
+    let last = node.needed() - 1;
+    if last == 0 {
         return true;
-    }
-    let last = node.needed - 1;
-    if GUARDED {
-        // A loop can fire an edge again at any moment, so starting over is part of the same update.
-        let count = |arrived| Some(if arrived == last { 0 } else { arrived + 1 });
-        return node.arrived.fetch_update(AcqRel, Acquire, count) == Ok(last);
     }
     // The last to arrive has no rival, so it needs no read-modify-write.
     let is_last = node.arrived.load(Acquire) == last || node.arrived.fetch_add(1, AcqRel) == last;
@@ -33,121 +29,184 @@ fn arrive<const GUARDED: bool>(node: &Node) -> bool {
     is_last
 }
 
+/// The same where a loop can fire an edge again at any moment, so starting over is part of the update.
+#[inline]
+fn arrive_repeatably(node: &Node) -> bool {
+    let last = node.needed() - 1;
+    let count = |arrived| Some(if arrived == last { 0 } else { arrived + 1 });
+    last == 0 || node.arrived.fetch_update(AcqRel, Acquire, count) == Ok(last)
+}
+
+/// The ready task that a flow keeps to call itself.
+type Kept = Option<TaskIndex>;
+
 impl Flow<'_> {
-    /// Ends a task whose edges are strong.
+    /// Ends a successful task whose edges are strong.
     #[inline(always)]
-    pub(super) fn complete<const GUARDED: bool>(&mut self, task: TaskIndex) -> Next {
-        if GUARDED {
-            self.lift_guards(task);
+    pub(super) fn complete(&mut self, task: TaskIndex) -> Next {
+        let frame = self.frame();
+        let layout = frame.plan.layout();
+        let (node, edges) = layout.task(task);
+        if node.needs(frame.care) && !self.let_go(task) {
+            return self.drop_task(task);
         }
-        let edges = self.frame().plan.edges_of(task);
-        if edges.end - edges.start > LONGEST_LIST {
-            return Next::Do(Action::Edges(edges.start, edges.end));
-        }
-        self.fire::<GUARDED>(edges)
+        call(self.fire(layout, frame.care, edges))
     }
 
+    /// Queues the tasks that become ready, but for one.
     #[inline(always)]
-    fn fire<const GUARDED: bool>(&mut self, edges: Range<u32>) -> Next {
-        let plan = &self.frame().plan;
-        let mut first = None;
-        for &successor in plan.edge_ends(edges) {
-            if arrive::<GUARDED>(plan.node(successor)) && (!GUARDED || self.admit(successor)) {
-                self.keep_or_push(&mut first, successor);
+    pub(super) fn fire(&mut self, layout: Layout<'_>, care: Care, mut edges: Range<u32>) -> Kept {
+        if edges.end - edges.start > LONGEST_LIST {
+            edges = self.first_part(edges, Action::Edges);
+        }
+        let mut kept = None;
+        for &successor in layout.ends(edges) {
+            let node = layout.node(successor);
+            if node.needs(care) {
+                if arrive_repeatably(node) {
+                    kept = self.start_with_care(kept, successor);
+                }
+            } else if arrive(node) {
+                kept = self.keep_or_push(kept, successor);
             }
         }
-        call(first)
+        kept
     }
 
-    /// Keeps the first ready task for this flow to call, and queues the others.
+    #[inline(never)]
+    pub(super) fn fire_range(&mut self, edges: Range<u32>) -> Next {
+        call(self.fire(self.frame().plan.layout(), self.frame().care, edges))
+    }
+
+    #[inline(always)]
+    fn keep_or_push(&mut self, kept: Kept, ready: TaskIndex) -> Kept {
+        if kept.is_none() {
+            return Some(ready);
+        }
+        self.queue(Action::Call(ready), Priority::Normal);
+        kept
+    }
+
     #[inline]
-    fn keep_or_push(&mut self, kept: &mut Option<TaskIndex>, ready: TaskIndex) {
-        match kept {
-            None => *kept = Some(ready),
-            Some(_) => self.push(Action::Call(ready)),
+    fn start_with_care(&mut self, kept: Kept, ready: TaskIndex) -> Kept {
+        match self
+            .frame()
+            .admit(ready, self.is_alone(), self.worker.pool())
+        {
+            true => self.keep_or_queue(kept, ready),
+            false => kept,
         }
     }
 
-    /// Queues all but the first short part of a list.
+    /// A task of low priority is never kept, since anything else should come first. A kept task of
+    /// normal priority gives way to an urgent one when it is about to be called.
     #[inline]
+    fn keep_or_queue(&mut self, kept: Kept, ready: TaskIndex) -> Kept {
+        let priority = self.frame().priority_of(ready);
+        if kept.is_none() && priority != Priority::Low {
+            return Some(ready);
+        }
+        self.queue_call(ready, priority);
+        kept
+    }
+
+    #[inline(never)]
+    fn queue_call(&mut self, ready: TaskIndex, priority: Priority) {
+        self.queue(Action::Call(ready), priority);
+    }
+
+    /// Queues all but the first short part of a list, unless the rest might hold something urgent.
+    #[inline(never)]
     fn first_part(&mut self, mut list: Range<u32>, action: fn(u32, u32) -> Action) -> Range<u32> {
-        while list.end - list.start > LONGEST_LIST {
+        while list.end - list.start > LONGEST_LIST && !self.frame().has_priorities() {
             let middle = list.start.midpoint(list.end);
-            self.push(action(middle, list.end));
+            self.queue(action(middle, list.end), Priority::Normal);
             list.end = middle;
         }
         list
     }
 
-    pub(super) fn fire_many(&mut self, edges: Range<u32>) -> Next {
-        let edges = self.first_part(edges, Action::Edges);
-        match self.frame().plan.has_control_flow() {
-            true => self.fire::<true>(edges),
-            false => self.fire::<false>(edges),
-        }
-    }
-
     #[inline]
-    pub(super) fn start_sources(&mut self, sources: Range<u32>) -> Next {
-        let sources = self.first_part(sources, Action::Sources);
+    pub(super) fn start_sources(&mut self, mut sources: Range<u32>) -> Next {
+        if sources.end - sources.start > LONGEST_LIST {
+            sources = self.first_part(sources, Action::Sources);
+        }
         let frame = self.frame();
         let (plan, swept) = (&frame.plan, frame.swept.load(Relaxed));
+        let sources = plan.sources()[sources.start as usize..sources.end as usize]
+            .iter()
+            .copied();
+        if frame.has_priorities() || plan.has_control_flow() {
+            return self.start_sources_with_care(sources);
+        }
         let mut earliest = None;
         // Queued from the last, so that one worker calls them in the order of declaration.
-        for &source in plan.sources()[sources.start as usize..sources.end as usize]
-            .iter()
+        for source in sources
             .rev()
+            .filter(|&source| plan.position_of(source) >= swept)
         {
-            if plan.position_of(source) >= swept
-                && (!plan.has_control_flow() || self.admit(source))
-                && let Some(later) = earliest.replace(source)
-            {
-                self.push(Action::Call(later));
+            if let Some(later) = earliest.replace(source) {
+                self.queue(Action::Call(later), Priority::Normal);
             }
         }
         call(earliest)
     }
 
+    #[inline(never)]
+    fn start_sources_with_care(&mut self, sources: impl Iterator<Item = TaskIndex>) -> Next {
+        call(
+            sources.fold(None, |kept, source| match self.frame().needs_care(source) {
+                true => self.start_with_care(kept, source),
+                false => self.keep_or_push(kept, source),
+            }),
+        )
+    }
+
     /// Fires the edges that lead from swept tasks to tasks beyond the cut.
+    #[inline(never)]
     pub(super) fn fire_swept(&mut self, positions: Range<u32>) -> Next {
         const LONGEST_STRETCH: u32 = 1024;
 
         let frame = self.frame();
-        let (plan, swept) = (&frame.plan, frame.swept.load(Relaxed));
+        let (plan, layout, swept) = (&frame.plan, frame.plan.layout(), frame.swept.load(Relaxed));
         // The latest tasks come first, since most edges over the cut start there.
         let start = positions
             .end
             .saturating_sub(LONGEST_STRETCH)
             .max(positions.start);
         if start > positions.start {
-            self.push(Action::Swept(positions.start, start));
+            self.queue(Action::Swept(positions.start, start), Priority::Normal);
         }
-        let mut first = None;
+        let mut kept = None;
         for position in start..positions.end {
-            let edges = plan.edges_of(plan.task_at(position));
-            for &successor in plan.edge_ends(edges) {
-                if plan.position_of(successor) >= swept && arrive::<false>(plan.node(successor)) {
-                    self.keep_or_push(&mut first, successor);
+            for &successor in layout.successors(plan.order().task_at(position)) {
+                if plan.position_of(successor) >= swept && arrive(layout.node(successor)) {
+                    kept = self.keep_or_push(kept, successor);
                 }
             }
         }
-        call(first)
+        call(kept)
     }
 
     /// Ends a condition.
-    #[inline]
+    #[inline(always)]
     pub(super) fn choose(&mut self, task: TaskIndex, choice: usize) -> Next {
-        self.lift_guards(task);
-        match self.frame().plan.successors(task).get(choice) {
-            Some(&chosen) if self.admit_chosen(chosen) => self.go_round(Action::Call(chosen)),
+        if !self.let_go(task) {
+            return self.drop_task(task);
+        }
+        match self.frame().plan.layout().successors(task).get(choice) {
+            Some(&chosen) if self.admit_chosen(chosen) => self.go_round_to(chosen),
             _ => Next::Idle,
         }
     }
 
     /// Ends a multi-condition.
     pub(super) fn choose_many(&mut self, task: TaskIndex) -> Next {
-        self.lift_guards(task);
-        let successors = self.frame().plan.successors(task);
+        if !self.let_go(task) {
+            return self.drop_task(task);
+        }
+        let frame = self.frame();
+        let successors = frame.plan.layout().successors(task);
         self.worker.with_scratch(|choices| {
             // All are admitted before any can start, so that a repeated choice always fails.
             choices.retain(|&choice| {
@@ -159,35 +218,28 @@ impl Flow<'_> {
                 return Next::Idle;
             };
             for &other in others.iter().rev() {
-                self.push(Action::Call(successors[other]));
+                self.queue_call(successors[other], frame.priority_of(successors[other]));
             }
-            self.go_round(Action::Call(successors[first]))
+            self.go_round_to(successors[first])
         })
     }
 
-    /// A chosen task runs whatever its strong predecessors have done, and forgets those that have.
-    #[inline]
+    #[inline(always)]
     fn admit_chosen(&self, task: TaskIndex) -> bool {
-        let node = self.frame().plan.node(task);
-        if node.needed > 1 {
-            node.arrived.store(0, Relaxed);
-        }
-        self.admit(task)
+        self.frame()
+            .admit_chosen(task, self.is_alone(), self.worker.pool())
     }
 
-    /// Marks a task ready in a graph with control flow, or fails the run if it is busy.
-    #[inline]
-    fn admit(&self, task: TaskIndex) -> bool {
-        let frame = self.frame();
-        let admitted = frame.guards.make_busy(task, self.is_alone());
-        if !admitted {
-            self.fail(guards::overlap(frame.graph(), task));
+    #[inline(always)]
+    fn go_round_to(&mut self, chosen: TaskIndex) -> Next {
+        match self.keep_or_queue(None, chosen) {
+            Some(_) => self.go_round(Action::Call(chosen), chosen),
+            None => Next::Idle,
         }
-        admitted
     }
 }
 
-#[inline]
-fn call(task: Option<TaskIndex>) -> Next {
+#[inline(always)]
+fn call(task: Kept) -> Next {
     task.map_or(Next::Idle, |task| Next::Do(Action::Call(task)))
 }

@@ -1,7 +1,7 @@
 //! What keeps a graph with control flow sound: no task overlaps itself, and no use of a slot
 //! overlaps a write.
 
-use crate::graph::TaskIndex;
+use crate::graph::{TaskIndex, Use};
 use crate::plan::blame;
 use crate::sync::Ordering::{Acquire, Relaxed, Release};
 use crate::sync::{AtomicBool, Mutex};
@@ -14,7 +14,7 @@ struct Holders {
     writing: bool,
 }
 
-/// Empty for a graph without control flow.
+/// Empty for a graph without control flow. Only tasks that the plan marks for care come here.
 #[derive(Debug, Default)]
 pub(super) struct Guards {
     /// Set from when a task becomes ready until it is over. Counting from readiness rather than
@@ -54,7 +54,9 @@ impl Guards {
     /// work in this frame, which saves the atomic exchange.
     #[inline]
     pub(super) fn make_busy(&self, task: TaskIndex, alone: bool) -> bool {
-        let busy = &self.busy[task as usize];
+        let Some(busy) = self.busy.get(task as usize) else {
+            return true;
+        };
         if alone {
             let was_busy = busy.load(Relaxed);
             busy.store(true, Relaxed);
@@ -66,7 +68,9 @@ impl Guards {
 
     #[inline]
     pub(super) fn make_idle(&self, task: TaskIndex) {
-        self.busy[task as usize].store(false, Release);
+        if let Some(busy) = self.busy.get(task as usize) {
+            busy.store(false, Release);
+        }
     }
 
     #[inline]
@@ -74,9 +78,17 @@ impl Guards {
         !self.slots.is_empty()
     }
 
+    fn guarded_uses<'a>(&self, graph: &'a Graph<'_>, task: TaskIndex) -> &'a [Use] {
+        if self.covers_slots() {
+            graph.uses.of(task)
+        } else {
+            &[]
+        }
+    }
+
     /// Takes all the slots of `task`, or none.
     pub(super) fn take_slots(&self, graph: &Graph<'_>, task: TaskIndex) -> Result<(), Error> {
-        for used in graph.uses.of(task) {
+        for used in self.guarded_uses(graph, task) {
             let mut holders = self.slots[used.slot() as usize].lock();
             if let Some(&holder) = holders.tasks.first()
                 && (holders.writing || used.writes())
@@ -103,7 +115,7 @@ impl Guards {
 
     /// Returns those slots of `task` that it holds.
     pub(super) fn return_slots(&self, graph: &Graph<'_>, task: TaskIndex) {
-        for used in graph.uses.of(task) {
+        for used in self.guarded_uses(graph, task) {
             let mut holders = self.slots[used.slot() as usize].lock();
             if let Some(own) = holders.tasks.iter().position(|&holder| holder == task) {
                 holders.tasks.swap_remove(own);

@@ -17,15 +17,20 @@
 //!
 //! # Why a body has one caller
 //!
-//! Without control flow, a task is called when its last strong edge fires, which happens once in a
-//! pass, or else by a sweep, and then its counter is ignored. With control flow, the
-//! [guards](guards) see to it.
+//! Most tasks are called when their last strong edge fires, which the plan has shown to happen at
+//! most once in a pass; or else by a sweep, and then their counter is ignored. The plan marks the
+//! others as needing *care*, and the [guards](guards) see to them. Tasks with semaphores or a
+//! priority take the same slower path.
 #![allow(unsafe_code)]
 
 mod action;
+mod cadence;
 mod edges;
 mod frame;
+mod gates;
 mod guards;
+mod ledger;
+mod mailbox;
 mod pace;
 mod run;
 mod sweep;
@@ -34,14 +39,20 @@ mod turn;
 
 use std::ptr::NonNull;
 
+pub(crate) use cadence::Cadence;
+pub use cadence::Overrun;
 pub(crate) use frame::Frame;
+pub(crate) use mailbox::Mailbox;
 pub(crate) use run::{Policy, Run, Until};
 pub(crate) use turn::Turn;
 
 use super::pool::{Job, Worker};
+use crate::graph::TaskIndex;
+use crate::plan::Care;
 use crate::sync::MODELLED;
 use crate::sync::Ordering::{AcqRel, Acquire, Relaxed};
 use action::Action;
+use run::Decision;
 
 const TOKEN_BATCH: usize = if MODELLED { 2 } else { 256 };
 
@@ -100,14 +111,14 @@ impl<'w> Flow<'w> {
     fn perform(&mut self, action: Action) -> Next {
         match action {
             Action::NextPass => self.next_pass(),
-            Action::Call(task) if self.frame().plan.has_control_flow() => {
-                self.call_from::<true>(task)
-            }
-            Action::Call(task) => self.call_from::<false>(task),
+            Action::Call(task) => self.call_from(task),
             Action::Resume(task) => self.resume(task),
+            Action::Visit(task) => self.visit(task),
+            Action::Complete(task) => self.complete(task),
+            Action::Drop(task) => self.drop_task(task),
             Action::TakeOver(cut) => self.take_over(cut),
             Action::Sources(start, end) => self.start_sources(start..end),
-            Action::Edges(start, end) => self.fire_many(start..end),
+            Action::Edges(start, end) => self.fire_range(start..end),
             Action::Swept(start, end) => self.fire_swept(start..end),
         }
     }
@@ -115,11 +126,21 @@ impl<'w> Flow<'w> {
     #[inline]
     fn next_pass(&mut self) -> Next {
         let frame = self.frame();
+        if frame.graph().is_empty() {
+            return self.end_run();
+        }
         // SAFETY: there is one `NextPass` at a time, and only while the frame is idle.
-        if !frame.graph().is_empty() && unsafe { frame.run().wants_pass(self.worker.pool()) } {
-            Next::Pass
-        } else {
-            self.end_run()
+        match unsafe { frame.run().decide(self.worker.pool()) } {
+            Decision::Pass => Next::Pass,
+            Decision::End => self.end_run(),
+            Decision::Wait(suspension) => {
+                suspension.suspend(
+                    self.job(Action::NextPass),
+                    frame.run().priority,
+                    self.worker.pool(),
+                );
+                Next::Exit
+            }
         }
     }
 
@@ -135,7 +156,7 @@ impl<'w> Flow<'w> {
         let frame = self.frame();
         let plan = &frame.plan;
         self.tokens = TOKEN_BATCH;
-        let plain = !plan.has_control_flow() && !plan.has_nested_graphs();
+        let plain = plan.is_plain() && frame.care == Care::AS_PLANNED;
         if plain && plan.span() > 1 && frame.pace.get().allows_sweep() {
             return self.sweep();
         }
@@ -150,7 +171,10 @@ impl<'w> Flow<'w> {
                 false => self.end_run(),
                 true if self.worker.should_let_others_go() => {
                     // No pass is under way, so this job needs no token.
-                    self.worker.pool().inject(self.job(Action::NextPass));
+                    let priority = self.frame().run().priority;
+                    self.worker
+                        .pool()
+                        .inject(self.job(Action::NextPass), priority);
                     Next::Exit
                 }
                 true => self.next_pass(),
@@ -196,26 +220,27 @@ impl<'w> Flow<'w> {
     }
 
     #[inline]
-    fn push(&mut self, action: Action) {
-        let job = self.delegate(action);
-        self.worker.push(job);
-    }
-
-    #[inline]
     fn pop(&mut self) -> Option<Action> {
         let job = self.worker.pop_job_of(self.frame.cast())?;
         self.tokens += 1;
         Some(Action::decode(job.argument()))
     }
 
-    /// Goes on with a loop's next round, now or after other work has had a turn.
-    #[inline]
-    fn go_round(&mut self, action: Action) -> Next {
-        if !self.worker.should_let_others_go() {
-            return Next::Do(action);
+    /// Goes on with the next round of a loop at `task`, now or after other work has had a turn.
+    #[inline(always)]
+    fn go_round(&mut self, action: Action, task: TaskIndex) -> Next {
+        match self.worker.should_let_others_go() {
+            false => Next::Do(action),
+            true => self.go_to_the_back(action, task),
         }
+    }
+
+    #[cold]
+    fn go_to_the_back(&mut self, action: Action, task: TaskIndex) -> Next {
         let job = self.delegate(action);
-        self.worker.pool().inject(job);
+        self.worker
+            .pool()
+            .inject(job, self.frame().priority_of(task));
         Next::Retire
     }
 }

@@ -2,41 +2,84 @@
 #![allow(unsafe_code)]
 
 use std::ptr::NonNull;
+use std::sync::Arc;
+use std::time::Instant;
 
-use super::{Action, Frame};
-use crate::executor::pool::{Group, Job, Pool, Stop, Worker};
-use crate::sync::{Mutex, UnsafeCell};
-use crate::{Error, Graph, unwind};
+use super::ledger::Ledger;
+use super::{Action, Cadence, Frame, Mailbox};
+use crate::executor::pool::{Alarm, Group, Job, Pool, Stop, Suspension, Worker};
+use crate::sync::Ordering::Relaxed;
+use crate::sync::{AtomicBool, Mutex, UnsafeCell};
+use crate::{Error, Graph, Priority, unwind};
 
 /// A predicate that ends a run.
 pub(crate) type Until<'a> = dyn FnMut() -> bool + Send + 'a;
 
-/// How many passes a run makes, and how it treats a failure.
+/// How many passes a run makes and when, and how it treats its tasks.
+#[derive(Default)]
 pub(crate) struct Policy<'a> {
-    /// The most passes that are still to come, if there is a limit.
+    /// The most passes, if there is a limit.
     pub(crate) passes: Option<usize>,
     pub(crate) until: Option<&'a mut Until<'a>>,
+    pub(crate) cadence: Option<Cadence>,
     pub(crate) keep_going: bool,
+    pub(crate) priority: Priority,
+}
+
+impl Policy<'_> {
+    #[inline]
+    pub(crate) fn passes(passes: usize) -> Self {
+        Self {
+            passes: Some(passes),
+            ..Self::default()
+        }
+    }
+}
+
+/// Used between passes, by the one thread that has the frame then.
+struct Schedule {
+    passes: Option<usize>,
+    until: Option<NonNull<Until<'static>>>,
+    clock: Option<Box<Clock>>,
+}
+
+struct Clock {
+    cadence: Cadence,
+    suspension: Arc<Suspension>,
+    alarm: Option<Alarm>,
+}
+
+/// What follows when a run's own frame is idle.
+pub(super) enum Decision {
+    Pass,
+    /// Ask again when this is woken.
+    Wait(Arc<Suspension>),
+    End,
 }
 
 pub(crate) struct Run {
     pub(crate) group: Group,
-    keep_going: bool,
-    /// Used between passes, by the one thread that has the frame then.
-    remaining: UnsafeCell<(Option<usize>, Option<NonNull<Until<'static>>>)>,
+    pub(crate) priority: Priority,
+    /// Where local tasks go, if a thread is waiting to run them.
+    pub(crate) mailbox: Option<Arc<Mailbox>>,
+    pub(super) ledger: Ledger,
+    keep_going: AtomicBool,
+    schedule: UnsafeCell<Schedule>,
     failures: Mutex<Vec<Error>>,
-    /// Called once, after the last pass. It finishes the group.
+    /// Whether `failures` has any, to read without the lock.
+    has_failed: AtomicBool,
+    /// Called once, after the last pass.
     end: unsafe fn(*const Run, &Worker<'_>),
 }
 
-// SAFETY: `remaining` has one user at a time, and the predicate is `Send`.
+// SAFETY: `schedule` has one user at a time, and the predicate is `Send`.
 unsafe impl Sync for Run {}
 // SAFETY: as above.
 unsafe impl Send for Run {}
 
 impl Run {
     /// # Safety
-    /// `parent`, if not null, and the policy's predicate stay alive until the run has ended.
+    /// `parent`, if not null, and the policy's predicate stay alive until the run is closed.
     #[inline]
     pub(crate) unsafe fn new(
         parent: *const Group,
@@ -46,12 +89,28 @@ impl Run {
         let until = policy.until.map(NonNull::from);
         // SAFETY: only the lifetime changes, for which the caller vouches.
         let until: Option<NonNull<Until<'static>>> = unsafe { std::mem::transmute(until) };
+        let clock = policy.cadence.map(|cadence| {
+            let suspension = Arc::default();
+            Box::new(Clock {
+                cadence,
+                suspension,
+                alarm: None,
+            })
+        });
         Self {
             // SAFETY: the caller's promise.
-            group: unsafe { Group::new(parent) },
-            keep_going: policy.keep_going,
-            remaining: UnsafeCell::new((policy.passes, until)),
+            group: unsafe { Group::new(parent, 1) },
+            priority: policy.priority,
+            mailbox: None,
+            ledger: Ledger::default(),
+            keep_going: AtomicBool::new(policy.keep_going),
+            schedule: UnsafeCell::new(Schedule {
+                passes: policy.passes,
+                until,
+                clock,
+            }),
             failures: Mutex::new(Vec::new()),
+            has_failed: AtomicBool::new(false),
             end,
         }
     }
@@ -70,24 +129,47 @@ impl Run {
         unsafe { Job::new(frame.cast(), Action::NextPass.encode()) }
     }
 
-    /// Decides whether there is another pass.
-    ///
     /// # Safety
     /// No pass is under way, and no other thread calls this.
     #[inline]
-    pub(super) unsafe fn wants_pass(&self, pool: &Pool) -> bool {
-        !self.group.is_stopped(pool)
-            && self.remaining.with_mut(|remaining| {
-                // SAFETY: the caller's promise.
-                let (passes, until) = unsafe { &mut *remaining };
-                match passes {
-                    Some(0) => return false,
-                    Some(passes) => *passes -= 1,
-                    None => {}
-                }
-                // SAFETY: the contract of `new`.
-                until.is_none_or(|mut until| !self.ask(unsafe { until.as_mut() }, pool))
-            })
+    pub(super) unsafe fn decide(&self, pool: &Pool) -> Decision {
+        self.schedule.with_mut(|schedule| {
+            // SAFETY: the caller's promise.
+            let Schedule {
+                passes,
+                until,
+                clock,
+            } = unsafe { &mut *schedule };
+            if *passes == Some(0) || self.group.is_stopped(pool) {
+                *clock = None;
+                return Decision::End;
+            }
+            if let Some(decision) = clock.as_mut().and_then(|clock| self.consult(clock, pool)) {
+                return decision;
+            }
+            *passes = passes.map(|passes| passes - 1);
+            // SAFETY: the contract of `new`.
+            match until.is_some_and(|mut until| self.ask(unsafe { until.as_mut() }, pool)) {
+                true => Decision::End,
+                false => Decision::Pass,
+            }
+        })
+    }
+
+    /// `None` if a pass is due.
+    fn consult(&self, clock: &mut Clock, pool: &Pool) -> Option<Decision> {
+        clock.alarm = None;
+        let due = clock.cadence.try_start(Instant::now()).err()?;
+        Some(match pool.timer.set(due, clock.suspension.waker()) {
+            Ok(alarm) => {
+                clock.alarm = Some(alarm);
+                Decision::Wait(Arc::clone(&clock.suspension))
+            }
+            Err(error) => {
+                self.fail(error, pool);
+                Decision::End
+            }
+        })
     }
 
     fn ask(&self, until: &mut Until<'_>, pool: &Pool) -> bool {
@@ -108,16 +190,40 @@ impl Run {
 
     #[cold]
     pub(super) fn fail(&self, error: Error, pool: &Pool) {
-        self.failures.lock().push(error);
-        if !self.keep_going {
+        if error.only_echoes_a_stop() && self.group.is_stopped(pool) {
+            return;
+        }
+        let mut failures = self.failures.lock();
+        failures.push(error);
+        self.has_failed.store(true, Relaxed);
+        let keep_going = self.keep_going.load(Relaxed);
+        drop(failures);
+        if !keep_going {
             self.group.stop(Stop::Failure, pool);
         }
     }
 
-    /// How the run went. Its group is done.
-    pub(crate) fn outcome(&self) -> Result<(), Error> {
-        let cancelled = self.group.why_stopped() == Some(Stop::Cancellation);
-        let failures = std::mem::take(&mut *self.failures.lock());
-        Error::combine(cancelled.then(Error::cancelled).into_iter().chain(failures))
+    /// Makes any failure, past or future, stop the run.
+    pub(super) fn stop_keeping_going(&self, pool: &Pool) {
+        if self.keep_going.load(Relaxed) {
+            let failures = self.failures.lock();
+            self.keep_going.store(false, Relaxed);
+            let has_failed = !failures.is_empty();
+            drop(failures);
+            if has_failed {
+                self.group.stop(Stop::Failure, pool);
+            }
+        }
+    }
+
+    /// Settles how the run went, after it has ended. Unless it succeeded, its permits go back.
+    #[inline]
+    pub(crate) fn close(&self, pool: &Pool) -> Result<(), Error> {
+        let stop = self.group.close(pool);
+        if stop.is_none() && !self.has_failed.load(Relaxed) {
+            return Ok(());
+        }
+        self.ledger.give_back_all();
+        Error::of_group(stop, std::mem::take(&mut *self.failures.lock()))
     }
 }

@@ -2,9 +2,11 @@
 #![allow(unsafe_code)]
 
 use super::pace::Pace;
+use super::tasks::invoke;
 use super::{Action, Flow, Next};
+use crate::Priority;
 use crate::executor::pool::Verdict;
-use crate::graph::Step;
+use crate::graph::{Body, Step};
 use crate::sync::Ordering::Relaxed;
 
 impl Flow<'_> {
@@ -18,20 +20,21 @@ impl Flow<'_> {
         frame.tokens.store(self.tokens + 1, Relaxed);
         // SAFETY: that job has its token, and a bare position encodes `Action::TakeOver`.
         let (sweep, mut cut) = unsafe { worker.open_sweep(header, !frame.pace.get().is_brisk()) };
+        let (turn, order, attention) = (self.turn(), plan.order(), &worker.pool().attention);
         let (mut position, end) = (0, plan.span());
         while cut.is_none() {
-            let task = plan.task_at(position);
-            if worker.needs_attention() && worker.verdict() != Verdict::Run {
+            let task = order.task_at(position);
+            if attention.read().any() && worker.verdict(Priority::Normal) != Verdict::Run {
                 worker.abandon_sweep();
-                return self.call_at(position);
+                return Next::Do(Action::Call(task));
             }
             // SAFETY: the task has been announced, so it is this thread's even if the sweep is split
             // now. Every task that it must follow was called earlier in this loop.
-            match unsafe { self.invoke(bodies, task, |body, turn| body.call(turn)) } {
-                Ok(Step::Done) if worker.is_sweeping(header) => {}
-                outcome => {
+            match unsafe { invoke(bodies, task, &turn, Body::call) } {
+                Step::Done if worker.is_sweeping(header) => {}
+                step => {
                     worker.abandon_sweep();
-                    return self.conclude(task, outcome);
+                    return self.conclude(task, step);
                 }
             }
             position += 1;
@@ -45,26 +48,24 @@ impl Flow<'_> {
             cut = sweep.advance(position);
         }
         worker.close_sweep();
-        if cut == Some(position) {
-            self.call_at(position)
-        } else {
-            self.complete::<false>(plan.task_at(position - 1))
-        }
-    }
-
-    fn call_at(&self, position: u32) -> Next {
-        Next::Do(Action::Call(self.frame().plan.task_at(position)))
+        Next::Do(match cut == Some(position) {
+            true => Action::Call(order.task_at(position)),
+            false => Action::Complete(order.task_at(position - 1)),
+        })
     }
 
     /// Starts all that a sweep left undone, apart from the task at the cut and its edges.
     pub(super) fn take_over(&mut self, cut: u32) -> Next {
         let frame = self.frame();
         frame.swept.store(cut + 1, Relaxed);
-        if self.worker.needs_attention() && self.worker.verdict() == Verdict::Skip {
+        if self.is_stopped() {
             frame.cut_short.store(true, Relaxed);
             return Next::Idle;
         }
-        self.push(Action::Sources(0, frame.plan.sources().len() as u32));
+        self.queue(
+            Action::Sources(0, frame.plan.sources().len() as u32),
+            Priority::Normal,
+        );
         Next::Do(Action::Swept(0, cut))
     }
 }

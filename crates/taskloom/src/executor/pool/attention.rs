@@ -5,8 +5,9 @@ use crate::sync::{AtomicU64, Padded};
 
 const STOPPED_GROUP: u64 = 1;
 const SEAT_WANTED: u64 = 1 << 32;
+const URGENT_JOBS: u64 = 1 << 56;
 const STOPPED_GROUPS: u64 = SEAT_WANTED - 1;
-const SEATS_WANTED: u64 = (1 << 56) - SEAT_WANTED;
+const SEATS_WANTED: u64 = URGENT_JOBS - SEAT_WANTED;
 
 /// Zero nearly always, so the check before each task is one load of a line that nobody writes.
 #[derive(Debug, Default)]
@@ -30,6 +31,10 @@ impl Attention {
         self.0.fetch_sub(STOPPED_GROUP, AcqRel);
     }
 
+    pub(super) fn toggle_urgent(&self) {
+        self.0.fetch_xor(URGENT_JOBS, AcqRel);
+    }
+
     pub(super) fn add_seat_wanted(&self) {
         self.0.fetch_add(SEAT_WANTED, AcqRel);
     }
@@ -51,7 +56,13 @@ impl Notices {
         self.0 & STOPPED_GROUPS != 0
     }
 
-    /// How many threads that lent their seat in the middle of a task are waiting to get one back.
+    /// Whether jobs of high priority are queued.
+    #[inline]
+    pub(super) fn has_urgent_jobs(self) -> bool {
+        self.0 & URGENT_JOBS != 0
+    }
+
+    /// How many threads are waiting for a seat to go on with a task that no other thread can.
     #[inline]
     pub(super) fn seats_wanted(self) -> usize {
         ((self.0 & SEATS_WANTED) / SEAT_WANTED) as usize

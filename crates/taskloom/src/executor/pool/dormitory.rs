@@ -42,6 +42,10 @@ impl Dormitory {
         self.bell.notify_all();
     }
 
+    pub(super) fn is_closed(&self) -> bool {
+        self.state.lock().closed
+    }
+
     /// Sleeps until called, or for at most `limit`.
     pub(super) fn sleep(&self, limit: Option<Duration>) -> Waking {
         let mut state = self.state.lock();

@@ -1,8 +1,11 @@
-//! The queue that all threads share: for work from outside, and for work that its worker gave up.
+//! The queues that all threads share: for work from outside, work that its worker gave up, and work
+//! with a priority.
 
 use std::collections::VecDeque;
 
-use super::{Group, Job};
+use super::attention::Attention;
+use super::{Group, Job, Pool};
+use crate::Priority;
 use crate::sync::Ordering::Relaxed;
 use crate::sync::{AtomicUsize, Mutex, MutexGuard, Padded};
 
@@ -15,11 +18,15 @@ pub(super) struct Injector {
 
 #[derive(Debug, Default)]
 struct Queues {
-    /// Jobs with a group. They are apart from the others so that a waiter can search them.
+    high: VecDeque<Job>,
+    /// Normal jobs with a group. They are apart from the others so that a waiter can search them.
     grouped: VecDeque<Job>,
     detached: VecDeque<Job>,
-    /// Which of the two is served next, if both have jobs.
+    low: VecDeque<Job>,
+    /// Which of the two normal queues is served next, if both have jobs.
     serve_detached: bool,
+    /// Whether the pool's attention says that there are jobs of high priority.
+    flagged_urgent: bool,
     /// Work that is neither queued nor on a seat, but will come back.
     absent: usize,
 }
@@ -28,6 +35,7 @@ struct Queues {
 pub(super) struct Locked<'a> {
     queues: MutexGuard<'a, Queues>,
     len: &'a AtomicUsize,
+    attention: &'a Attention,
 }
 
 impl Injector {
@@ -35,32 +43,98 @@ impl Injector {
     pub(super) fn looks_empty(&self) -> bool {
         self.len.load(Relaxed) == 0
     }
+}
+
+impl Pool {
+    #[inline]
+    pub(super) fn lock_injector(&self) -> Locked<'_> {
+        Locked {
+            queues: self.injector.queues.lock(),
+            len: &self.injector.len,
+            attention: &self.attention,
+        }
+    }
+
+    /// Queues a job where any worker finds it.
+    #[inline]
+    pub(crate) fn inject(&self, job: Job, priority: Priority) {
+        self.inject_into(self.lock_injector(), [job], priority);
+    }
+
+    pub(super) fn inject_all(&self, jobs: Vec<Job>) {
+        self.inject_into(self.lock_injector(), jobs, Priority::Normal);
+    }
+
+    /// Records work that leaves the seats and queues for a while, so that the pool is not quiescent.
+    pub(crate) fn add_absent(&self) {
+        self.lock_injector().queues.absent += 1;
+    }
+
+    /// Records that such work is back, on a seat or as `job`, or is over.
+    pub(crate) fn remove_absent(&self, job: Option<(Job, Priority)>) {
+        let mut injector = self.lock_injector();
+        injector.queues.absent -= 1;
+        if let Some((job, priority)) = job {
+            self.inject_into(injector, [job], priority);
+        } else {
+            drop(injector);
+            self.note_possible_quiescence();
+        }
+    }
 
     #[inline]
-    pub(super) fn lock(&self) -> Locked<'_> {
-        Locked {
-            queues: self.queues.lock(),
-            len: &self.len,
+    fn inject_into(
+        &self,
+        mut injector: Locked<'_>,
+        jobs: impl IntoIterator<Item = Job>,
+        priority: Priority,
+    ) {
+        // A thread takes this lock for its last look before it sleeps, so no fence is needed.
+        let counts = self.census.read();
+        for job in jobs {
+            injector.push(job, priority);
+            if counts.has_parked_helpers() {
+                // Under the lock, because the job's group may be gone once the job can be taken.
+                self.lobby.wake_helpers(job.group());
+            }
         }
+        drop(injector);
+        self.wake_searcher(counts);
     }
 }
 
 impl Locked<'_> {
     #[inline]
     pub(super) fn len(&self) -> usize {
-        self.queues.grouped.len() + self.queues.detached.len()
+        let Queues {
+            high,
+            grouped,
+            detached,
+            low,
+            ..
+        } = &*self.queues;
+        high.len() + grouped.len() + detached.len() + low.len()
     }
 
     #[inline]
-    pub(super) fn push(&mut self, job: Job) {
-        match job.group() {
-            Some(_) => self.queues.grouped.push_back(job),
-            None => self.queues.detached.push_back(job),
-        }
+    fn push(&mut self, job: Job, priority: Priority) {
+        let group = job.group().inspect(|group| group.mark_injected());
+        let queue = match (priority, group) {
+            (Priority::High, _) => &mut self.queues.high,
+            (Priority::Normal, Some(_)) => &mut self.queues.grouped,
+            (Priority::Normal, None) => &mut self.queues.detached,
+            (Priority::Low, _) => &mut self.queues.low,
+        };
+        queue.push_back(job);
     }
 
-    /// Takes the oldest job, and a fair share of those behind it among `seats` seats, up to `most`.
-    pub(super) fn take(
+    pub(super) fn take_high(&mut self) -> Option<Job> {
+        self.queues.high.pop_front()
+    }
+
+    /// Takes the oldest normal job, and those behind it that are of its group: a fair share among
+    /// `seats` seats, up to `most`.
+    pub(super) fn take_normal(
         &mut self,
         seats: usize,
         most: usize,
@@ -74,29 +148,45 @@ impl Locked<'_> {
             let share = queues.detached.len().div_ceil(seats).min(most);
             queues.detached.drain(..share)
         } else {
-            // One at a time: these may be whole runs, and should start in order.
-            queues.grouped.drain(..queues.grouped.len().min(1))
+            take_run(&mut queues.grouped, 0, seats, most)
         }
     }
 
-    /// Takes the oldest job that a wait for `group` waits for.
-    pub(super) fn take_within(&mut self, group: &Group) -> Option<Job> {
-        let grouped = &mut self.queues.grouped;
-        grouped.remove(grouped.iter().position(|job| job.is_within(group))?)
+    /// Takes a job of low priority, unless a more urgent one has come meanwhile.
+    pub(super) fn take_low(&mut self) -> Option<Job> {
+        let only_low = self.len() == self.queues.low.len();
+        self.queues.low.pop_front_if(|_| only_low)
+    }
+
+    /// Takes the oldest job of `priority` that a wait for `group` waits for. Normal ones come with a
+    /// share of those behind them, as for [`take_normal`](Self::take_normal).
+    pub(super) fn take_within(
+        &mut self,
+        group: &Group,
+        priority: Priority,
+        seats: usize,
+        most: usize,
+    ) -> impl DoubleEndedIterator<Item = Job> {
+        let (queue, most) = match priority {
+            Priority::High => (&mut self.queues.high, 1),
+            Priority::Normal => (&mut self.queues.grouped, most),
+            Priority::Low => (&mut self.queues.low, 1),
+        };
+        let start = queue.iter().position(|job| job.is_within(group));
+        take_run(queue, start.unwrap_or(queue.len()), seats, most)
+    }
+
+    pub(super) fn has_high_within(&self, group: &Group) -> bool {
+        group.was_injected() && self.queues.high.iter().any(|job| job.is_within(group))
     }
 
     /// Whether a job that a wait for `group` must not run is next in line.
     pub(super) fn offers_foreign_job(&self, group: &Group) -> bool {
-        let front = self.queues.grouped.front();
-        !self.queues.detached.is_empty() || front.is_some_and(|job| !job.is_within(group))
-    }
-
-    pub(super) fn add_absent(&mut self) {
-        self.queues.absent += 1;
-    }
-
-    pub(super) fn remove_absent(&mut self) {
-        self.queues.absent -= 1;
+        let foreign =
+            |queue: &VecDeque<Job>| queue.front().is_some_and(|job| !job.is_within(group));
+        foreign(&self.queues.high)
+            || foreign(&self.queues.grouped)
+            || foreign(&self.queues.detached)
     }
 
     /// Whether no work is queued here or absent.
@@ -105,9 +195,30 @@ impl Locked<'_> {
     }
 }
 
+/// Takes jobs of one group from `start` on. Those of other groups may be whole runs, which should
+/// start in order.
+fn take_run(
+    queue: &mut VecDeque<Job>,
+    start: usize,
+    seats: usize,
+    most: usize,
+) -> std::collections::vec_deque::Drain<'_, Job> {
+    let share = (queue.len() - start).div_ceil(seats).min(most);
+    let same_group = |job: &&Job| job.shares_group_with(&queue[start]);
+    let len = queue
+        .range(start..start + share)
+        .take_while(same_group)
+        .count();
+    queue.drain(start..start + len)
+}
+
 impl Drop for Locked<'_> {
     #[inline]
     fn drop(&mut self) {
         self.len.store(self.len(), Relaxed);
+        if self.queues.flagged_urgent == self.queues.high.is_empty() {
+            self.queues.flagged_urgent ^= true;
+            self.attention.toggle_urgent();
+        }
     }
 }

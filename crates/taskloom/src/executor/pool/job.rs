@@ -49,7 +49,7 @@ impl Job {
     /// The job's group. Like the other methods that follow the pointer, it is called only by whoever
     /// holds the job, or keeps it in its queue by a lock.
     #[inline]
-    pub(super) fn group(&self) -> Option<&Group> {
+    pub(crate) fn group(&self) -> Option<&Group> {
         // SAFETY: the job has not been executed, so the contract of `new` holds.
         unsafe { self.header.as_ref().group.as_ref() }
     }

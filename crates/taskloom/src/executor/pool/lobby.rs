@@ -17,6 +17,7 @@ impl Lobby {
         self.0.lock().push((address, this));
         group.mark_awaited();
         let result = wait();
+        group.unmark_awaited();
         let mut waiters = self.0.lock();
         if let Some(own) = waiters.iter().position(|(_, thread)| thread.id() == id) {
             waiters.swap_remove(own);

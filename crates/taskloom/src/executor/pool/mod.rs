@@ -4,49 +4,68 @@
 
 mod attention;
 mod census;
-mod cpu;
+pub(super) mod cpu;
 mod deque;
 mod dormitory;
 mod group;
 mod injector;
 mod job;
+mod lend;
 mod lobby;
 #[cfg(all(test, taskloom_loom))]
 mod models;
+mod parcel;
 mod quiescence;
 mod search;
 mod seats;
 mod spin;
 mod steal;
+mod stopper;
+mod suspension;
 mod sweep;
 mod threads;
+mod timer;
 mod unobserved;
 mod wait;
+mod watchers;
 mod worker;
 
 use std::sync::{Arc, Weak};
 
 pub(crate) use group::{Group, Stop};
 pub(crate) use job::{Header, Job};
-pub(crate) use threads::Settings;
-pub(crate) use wait::block_on;
+pub(crate) use lend::{block_on, block_on_unless_stopped, thread_waker};
+pub(crate) use parcel::Parcel;
+pub(crate) use stopper::Stopper;
+pub(crate) use suspension::Suspension;
+pub(crate) use threads::{Settings, StartHook, StopHook};
+pub(crate) use timer::Alarm;
+pub(crate) use watchers::Watch;
 pub(crate) use worker::{Verdict, Worker};
 
-use crate::sync::{Condvar, Mutex, Padded, fence};
+use crate::Priority;
+use crate::sync::{AtomicUsize, Condvar, Mutex, Ordering, Padded, fence};
 use attention::Attention;
 use census::{Census, Counts};
 use dormitory::Dormitory;
-use injector::{Injector, Locked};
+use injector::Injector;
 use lobby::Lobby;
 use quiescence::Quiescence;
 use seats::Seat;
 use threads::Threads;
+use timer::Timer;
 use unobserved::Unobserved;
+use watchers::Watchers;
 
-/// What the threads of one executor share.
+/// What the threads of one executor share. Whatever is written often has cache lines of its own.
 pub(crate) struct Pool {
     pub(crate) attention: Attention,
     pub(crate) unobserved: Unobserved,
+    pub(crate) watchers: Watchers,
+    pub(crate) timer: Timer,
+    /// Tripped when the last handle goes, for runs that would otherwise never end.
+    pub(crate) closing: Arc<Stopper>,
+    handles: Padded<AtomicUsize>,
     census: Census,
     injector: Injector,
     seats: Box<[Padded<Seat>]>,
@@ -64,13 +83,18 @@ impl Pool {
     /// A pool whose threads have not been started.
     pub(crate) fn new(settings: Settings) -> Arc<Self> {
         fence::prepare();
+        let workers = settings.names.len();
         let seat = |index| Padded(Seat::new(index));
         Arc::new_cyclic(|this| Self {
             attention: Attention::default(),
             unobserved: Unobserved::default(),
-            census: Census::new(settings.workers),
+            watchers: Watchers::default(),
+            timer: Timer::default(),
+            closing: Stopper::new(Stop::Cancellation),
+            handles: Padded::default(),
+            census: Census::new(workers),
             injector: Injector::default(),
-            seats: (0..settings.workers).map(seat).collect(),
+            seats: (0..workers).map(seat).collect(),
             dormitory: Padded::default(),
             lobby: Lobby::default(),
             returners: Default::default(),
@@ -90,30 +114,30 @@ impl Pool {
         self.this.upgrade().expect("a borrowed pool has an owner")
     }
 
-    /// Queues a job where any worker finds it.
-    #[inline]
-    pub(crate) fn inject(&self, job: Job) {
-        self.inject_all([job]);
+    pub(crate) fn downgrade(&self) -> Weak<Self> {
+        self.this.clone()
     }
 
-    #[inline]
-    fn inject_all(&self, jobs: impl IntoIterator<Item = Job>) {
-        self.inject_into(self.injector.lock(), jobs);
+    /// Counts a new handle by which users can give the pool work.
+    pub(crate) fn add_handle(&self) {
+        self.handles.fetch_add(1, Ordering::Relaxed);
     }
 
-    #[inline]
-    fn inject_into(&self, mut injector: Locked<'_>, jobs: impl IntoIterator<Item = Job>) {
-        // A thread takes this lock for its last look before it sleeps, so no fence is needed.
-        let has_parked_helpers = self.census.read().has_parked_helpers();
-        for job in jobs {
-            injector.push(job);
-            if has_parked_helpers {
-                // Under the lock, because the job's group may be gone once the job can be taken.
-                self.lobby.wake_helpers(job.group());
-            }
+    /// Shuts the pool down after the last handle.
+    pub(crate) fn remove_handle(&self) {
+        if self.handles.fetch_sub(1, Ordering::AcqRel) == 1 {
+            self.shut_down();
         }
-        drop(injector);
-        self.wake_searcher(self.census.read());
+    }
+
+    /// Queues a job on this thread's seat if it can, and otherwise where any worker finds it. The
+    /// caller keeps the job's group, if it has one, alive during the call.
+    #[inline]
+    pub(crate) fn submit(&self, job: Job, priority: Priority) {
+        self.with_worker(|worker| match (worker, priority) {
+            (Some(worker), Priority::Normal) => worker.push_held(job),
+            _ => self.inject(job, priority),
+        });
     }
 
     /// Tells other threads that this one has pushed a job of `group`, or of a child of it.
@@ -156,7 +180,7 @@ impl Pool {
 
     /// The last look before sleeping, which a heavy fence must precede.
     fn has_queued_jobs(&self) -> bool {
-        self.injector.lock().len() > 0 || self.seats.iter().any(|seat| !seat.deque.is_empty())
+        self.lock_injector().len() > 0 || self.seats.iter().any(|seat| !seat.deque.is_empty())
     }
 
     fn has_open_sweeps(&self) -> bool {

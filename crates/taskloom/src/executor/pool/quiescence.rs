@@ -13,15 +13,15 @@ use crate::sync::{AtomicBool, Mutex};
 #[derive(Debug, Default)]
 pub(super) struct Quiescence {
     watched: AtomicBool,
-    watchers: Mutex<Watchers>,
+    waiters: Mutex<Waiters>,
 }
 
 #[derive(Debug, Default)]
-struct Watchers {
+struct Waiters {
     wakers: Vec<Waker>,
-    /// How often the pool was found quiet, so that a watcher cannot miss a short pause.
+    /// How often the pool was found quiet, so that a waiter cannot miss a short pause.
     sightings: u64,
-    /// The executor is gone, so the threads end when the work does.
+    /// The last handle has gone, so the threads end when the work does, unless a task makes a new one.
     closing: bool,
 }
 
@@ -29,17 +29,17 @@ impl Pool {
     /// Blocks until there is a moment without work. The caller is not a task of this pool.
     pub(crate) fn wait_for_quiescence(&self) {
         let quiescence = &self.quiescence;
-        let start = quiescence.watchers.lock().sightings;
+        let start = quiescence.waiters.lock().sightings;
         block_on(None, |waker| {
-            let mut watchers = quiescence.watchers.lock();
-            if watchers.sightings == start {
-                watchers.wakers.extend(waker.cloned());
+            let mut waiters = quiescence.waiters.lock();
+            if waiters.sightings == start {
+                waiters.wakers.extend(waker.cloned());
                 quiescence.watched.store(true, Relaxed);
-                drop(watchers);
+                drop(waiters);
                 self.check_quiescence();
-                watchers = quiescence.watchers.lock();
+                waiters = quiescence.waiters.lock();
             }
-            match watchers.sightings == start {
+            match waiters.sightings == start {
                 true => Poll::Pending,
                 false => Poll::Ready(()),
             }
@@ -48,10 +48,10 @@ impl Pool {
 
     /// Lets the threads end once there is no work.
     pub(super) fn close_when_quiescent(&self) {
-        let mut watchers = self.quiescence.watchers.lock();
-        watchers.closing = true;
+        let mut waiters = self.quiescence.waiters.lock();
+        waiters.closing = true;
         self.quiescence.watched.store(true, Relaxed);
-        drop(watchers);
+        drop(waiters);
         self.check_quiescence();
     }
 
@@ -64,18 +64,18 @@ impl Pool {
 
     #[cold]
     fn check_quiescence(&self) {
-        let mut watchers = self.quiescence.watchers.lock();
-        let injector = self.injector.lock();
+        let mut waiters = self.quiescence.waiters.lock();
+        let injector = self.lock_injector();
         // If a seat is taken, this reading makes the thread that frees it see `watched`.
         if self.census.read_in_order().free_seats() < self.workers() || !injector.is_idle() {
             return;
         }
         drop(injector);
         self.quiescence.watched.store(false, Relaxed);
-        watchers.sightings += 1;
-        if watchers.closing {
+        waiters.sightings += 1;
+        if waiters.closing && self.handles.load(Relaxed) == 0 {
             self.dormitory.close();
         }
-        watchers.wakers.drain(..).for_each(Waker::wake);
+        waiters.wakers.drain(..).for_each(Waker::wake);
     }
 }

@@ -42,6 +42,8 @@ pub(super) struct Searcher<'p> {
     pool: &'p Pool,
     /// The seat that this thread takes if it is free.
     home: usize,
+    /// The seat that it had last, whose CPU it is pinned to if seats have CPUs.
+    last_seat: usize,
     stand_in: bool,
     restraint: Duration,
     doze: Duration,
@@ -54,6 +56,7 @@ impl<'p> Searcher<'p> {
         Self {
             pool,
             home,
+            last_seat: home,
             stand_in,
             restraint: Duration::ZERO,
             doze: FIRST_DOZE,
@@ -110,7 +113,7 @@ impl<'p> Searcher<'p> {
                 // Another searcher remains, or no seat is free: others will look before they rest.
                 return Err(Rest::Sleep);
             }
-            let restrained = started.elapsed() < self.restraint;
+            let restrained = eager && started.elapsed() < self.restraint;
             let (lead, only_brisk_sweeps) = self.survey(restrained);
             if let Some(lead) = lead
                 && let Some(seat) = pool.seat_searcher(self.home)
@@ -176,10 +179,12 @@ impl<'p> Searcher<'p> {
 
     /// Runs jobs until there are none worth having. The thread is a searcher again afterwards.
     fn work_on_seat(&mut self, seat: &'p Seat, lead: Lead<'p>) {
+        self.pool.follow_seat(self.last_seat, seat.index);
         let worker = Worker::new(self.pool, seat, Role::Resident);
         worker.enter(|| {
             let mut job = match lead {
-                Lead::Queued => worker.take_injected().or_else(|| worker.steal()),
+                Lead::Queued => worker
+                    .find_elsewhere(self.restraint < CRUMB || self.pool.injector.looks_empty()),
                 Lead::SlowSweep(victim) => victim.sweep.split(|_| true),
             };
             while let Some(first) = job {
@@ -192,13 +197,11 @@ impl<'p> Searcher<'p> {
                     true => self.restraint / 4,
                     false => (self.restraint * 2).clamp(CRUMB, MOST_RESTRAINT),
                 };
-                job = worker.take_injected();
-                if job.is_none() && self.restraint < CRUMB {
-                    job = worker.steal();
-                }
+                job = worker.find_elsewhere(self.restraint < CRUMB);
             }
         });
         self.doze = FIRST_DOZE;
+        self.last_seat = worker.index();
         self.pool.leave_to_search(worker.vacate());
     }
 

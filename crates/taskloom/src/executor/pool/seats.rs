@@ -100,7 +100,7 @@ impl Pool {
     /// While all seats were taken, new work woke nobody.
     fn look_for_unannounced_work(&self) {
         let found = if self.workers() == 1 {
-            self.injector.lock().len() > 0
+            self.lock_injector().len() > 0
         } else {
             fence::heavy();
             self.has_queued_jobs() || self.has_open_sweeps()

@@ -1,22 +1,27 @@
 //! How a worker finds its next job.
 
+use super::injector::Locked;
 use super::seats::Seat;
 use super::{Group, Job, Worker};
+use crate::Priority;
 
 /// The most jobs that move to a seat at once.
 const BATCH: usize = 128;
 
 impl<'p> Worker<'p> {
-    /// The newest job of this seat, except that now and then a job from elsewhere goes first, so that
-    /// tasks which keep making work cannot starve it.
+    /// The newest job of this seat, unless there is an urgent one. Now and then a job from elsewhere
+    /// goes first, so that tasks which keep making work cannot starve it.
     #[inline]
     pub(super) fn next_own_job(&self) -> Option<Job> {
-        let overdue = if self.tick() {
-            self.take_overdue()
-        } else {
-            None
-        };
-        overdue.or_else(|| self.pop())
+        let overdue = || self.tick().then(|| self.take_overdue()).flatten();
+        self.take_urgent().or_else(overdue).or_else(|| self.pop())
+    }
+
+    #[inline]
+    fn take_urgent(&self) -> Option<Job> {
+        let pool = self.pool();
+        let urgent = pool.attention.read().has_urgent_jobs();
+        urgent.then(|| pool.lock_injector().take_high()).flatten()
     }
 
     #[cold]
@@ -24,33 +29,47 @@ impl<'p> Worker<'p> {
         if let Some(imported) = self.imported.get().checked_sub(1) {
             self.imported.set(imported);
             self.pop_oldest()
-        } else if self.pool().injector.looks_empty() {
-            None
         } else {
-            self.pool().injector.lock().take(1, 1).next()
+            self.open_injector()?.take_normal(1, 1).next()
         }
     }
 
-    /// Takes a share of the injector. The seat's deque is empty.
-    pub(super) fn take_injected(&self) -> Option<Job> {
+    fn open_injector(&self) -> Option<Locked<'p>> {
         let pool = self.pool();
-        if pool.injector.looks_empty() {
-            return None;
+        (!pool.injector.looks_empty()).then(|| pool.lock_injector())
+    }
+
+    /// The most urgent job anywhere but on this seat, whose deque is empty.
+    pub(super) fn find_elsewhere(&self, may_steal: bool) -> Option<Job> {
+        self.take_injected()
+            .or_else(|| may_steal.then(|| self.steal()).flatten())
+            .or_else(|| self.open_injector()?.take_low())
+    }
+
+    fn take_injected(&self) -> Option<Job> {
+        let mut injector = self.open_injector()?;
+        if let Some(job) = injector.take_high() {
+            return Some(job);
         }
-        let mut injector = pool.injector.lock();
-        let mut share = injector.take(pool.workers(), BATCH);
-        let first = share.next()?;
-        // Newest first, so that they are popped in the order in which they came.
-        let imported = share.rev().map(|job| self.push_quietly(job)).count();
+        let first = self.import(injector.take_normal(self.pool().workers(), BATCH));
         drop(injector);
-        self.note_imported(imported, &first);
+        first.inspect(|first| self.announce_imports(first))
+    }
+
+    /// Returns the first of `jobs` and queues the others, so that they are popped in their order.
+    fn import(&self, mut jobs: impl DoubleEndedIterator<Item = Job>) -> Option<Job> {
+        let first = jobs.next()?;
+        self.imported.set(0);
+        for job in jobs.rev() {
+            self.push_quietly(job);
+            self.imported.set(self.imported.get() + 1);
+        }
         Some(first)
     }
 
-    fn note_imported(&self, count: usize, held: &Job) {
-        self.imported.set(count);
-        if count > 0 {
-            self.pool().announce_job(held.group());
+    fn announce_imports(&self, first: &Job) {
+        if self.imported.get() > 0 {
+            self.pool().announce_job(first.group());
         }
     }
 
@@ -62,14 +81,18 @@ impl<'p> Worker<'p> {
         all.filter(move |seat| seat.index != own)
     }
 
-    /// Steals any job. The seat's deque is empty.
-    pub(super) fn steal(&self) -> Option<Job> {
+    fn steal(&self) -> Option<Job> {
+        self.steal_if(|_| true)
+    }
+
+    fn steal_if(&self, wanted: impl Fn(&Job) -> bool + Copy) -> Option<Job> {
         let mut stocked = self.victims().filter(|seat| !seat.deque.looks_empty());
-        stocked.find_map(|victim| self.steal_from(victim, |_| true))
+        stocked.find_map(|victim| self.steal_from(victim, wanted))
     }
 
     /// Takes the oldest job if it is `wanted`, and with it up to half of the rest if they are of its
     /// group. Other jobs stay, since their waiters look for them at the old end.
+    #[inline(never)]
     fn steal_from(&self, victim: &Seat, wanted: impl Fn(&Job) -> bool) -> Option<Job> {
         let mut claim = victim.deque.claim(|len| len.div_ceil(2).min(BATCH))?;
         let first = claim.look().next().filter(wanted)?;
@@ -82,42 +105,68 @@ impl<'p> Worker<'p> {
         let mut batch = [first; BATCH];
         batch[..count].fill_with(|| claim.next().expect("it was just counted"));
         drop(claim);
-        batch[1..count]
-            .iter()
-            .for_each(|&job| self.push_quietly(job));
+        // The older a job, the more work it tends to stand for, so the order is kept for the next thief.
+        batch[1..count].reverse();
         self.victim.set(victim.index);
-        self.note_imported(count - 1, &first);
-        Some(first)
+        let first = self.import(batch[..count].iter().copied());
+        first.inspect(|first| self.announce_imports(first))
     }
 
     /// A job that a wait for `group` waits for, if one is easy to find.
     pub(super) fn find_within(&self, group: &Group) -> Option<Job> {
-        let pool = self.pool();
-        while let Some(job) = self.pop() {
+        let injected = |priority| {
+            let injector = group.was_injected().then(|| self.open_injector())??;
+            self.take_injected_within(injector, group, priority)
+        };
+        let urgent = self.pool().attention.read().has_urgent_jobs();
+        urgent
+            .then(|| injected(Priority::High))
+            .flatten()
+            .or_else(|| self.pop_within(group))
+            .or_else(|| injected(Priority::Normal))
+            .or_else(|| self.steal_if(|job| job.is_within(group)))
+            .or_else(|| injected(Priority::Low))
+    }
+
+    /// Leaves the newer jobs of other groups to other threads.
+    #[inline]
+    fn pop_within(&self, group: &Group) -> Option<Job> {
+        loop {
+            let job = self.pop()?;
             if job.is_within(group) {
                 return Some(job);
             }
-            pool.inject(job);
+            self.pool().inject(job, Priority::Normal);
         }
-        let injected = match pool.injector.looks_empty() {
-            true => None,
-            false => pool.injector.lock().take_within(group),
-        };
-        injected.or_else(|| {
-            let mut stocked = self.victims().filter(|seat| !seat.deque.looks_empty());
-            stocked.find_map(|victim| self.steal_from(victim, |job| job.is_within(group)))
-        })
+    }
+
+    fn take_injected_within(
+        &self,
+        mut injector: Locked<'_>,
+        group: &Group,
+        priority: Priority,
+    ) -> Option<Job> {
+        if !group.was_injected() {
+            return None;
+        }
+        let first =
+            self.import(injector.take_within(group, priority, self.pool().workers(), BATCH));
+        drop(injector);
+        first.inspect(|first| self.announce_imports(first))
     }
 
     /// The last look of a thread about to park, which misses nothing that was announced before it.
     pub(super) fn dig_within(&self, group: &Group) -> Option<Job> {
-        let injected = self.pool().injector.lock().take_within(group);
-        injected.or_else(|| {
-            self.victims().find_map(|victim| {
-                let split = || victim.sweep.split(|job| job.is_within(group));
-                self.dig_in(victim, group).or_else(split)
-            })
-        })
+        let injected =
+            |priority| self.take_injected_within(self.pool().lock_injector(), group, priority);
+        let on_seat = |victim: &Seat| {
+            let split = || victim.sweep.split(|job| job.is_within(group));
+            self.dig_in(victim, group).or_else(split)
+        };
+        injected(Priority::High)
+            .or_else(|| injected(Priority::Normal))
+            .or_else(|| self.victims().find_map(on_seat))
+            .or_else(|| injected(Priority::Low))
     }
 
     /// Takes the oldest job within `group`, and moves the jobs in front of it to the injector.

@@ -1,7 +1,7 @@
 //! Failures of work whose handle is gone.
 
 use crate::sync::Mutex;
-use crate::{Error, ErrorKind, unwind};
+use crate::{Error, ErrorKind};
 
 /// A program that never collects them must not grow without bound.
 const MOST_KEPT: usize = 1024;
@@ -19,7 +19,7 @@ impl Unobserved {
     /// Keeps `error`, unless it only says that work was cancelled, which someone asked for.
     #[cold]
     pub(crate) fn add(&self, error: Error) {
-        if error.failures().next().is_none() {
+        if error.only_echoes_a_stop() {
             return;
         }
         let mut failures = self.0.lock();
@@ -27,8 +27,6 @@ impl Unobserved {
             failures.kept.push(error);
         } else {
             failures.dropped += 1;
-            drop(failures);
-            unwind::contain(|| drop(error));
         }
     }
 
@@ -37,12 +35,5 @@ impl Unobserved {
         let message = format_args!("{dropped} more failures were not kept");
         let rest = (dropped > 0).then(|| Error::new(ErrorKind::Failed, message.to_string()));
         Error::combine(kept.into_iter().chain(rest))
-    }
-}
-
-impl Drop for Unobserved {
-    fn drop(&mut self) {
-        // This may run on one of the pool's threads, and an error's source is users' code.
-        unwind::contain(|| drop(self.take()));
     }
 }

@@ -7,11 +7,25 @@ use std::ptr::{self, NonNull};
 use super::seats::Seat;
 use super::sweep::Sweep;
 use super::{Group, Header, Job, Pool};
-use crate::sync::per_thread;
+use crate::Priority;
+use crate::sync::{MODELLED, per_thread};
 
 per_thread! {
     static CURRENT: Cell<*const Worker<'static>> = Cell::new(ptr::null());
 }
+
+per_thread! {
+    static LENDER: Cell<*const Lender> = Cell::new(ptr::null());
+}
+
+/// A worker further down this thread's stack that has lent its seat.
+struct Lender {
+    pool: *const Pool,
+    outer: *const Lender,
+}
+
+/// How much stack nested waits may use if its size is not known: a quarter of a thread's default.
+const STACK_ALLOWANCE: usize = 512 << 10;
 
 /// How many jobs, or rounds of a loop, go by before other work gets a turn.
 const FAIRNESS_PERIOD: u32 = 32;
@@ -76,9 +90,32 @@ impl<'p> Worker<'p> {
         with_current_set(ptr::from_ref(self).cast(), body)
     }
 
-    /// Calls `body` with no current worker, while this one has no seat.
+    /// Calls `body`, which does not unwind, with no current worker.
     pub(super) fn step_out<R>(&self, body: impl FnOnce() -> R) -> R {
-        with_current_set(ptr::null(), body)
+        let lender = Lender {
+            pool: self.pool,
+            outer: LENDER.with(Cell::get),
+        };
+        LENDER.with(|latest| latest.set(&raw const lender));
+        let result = with_current_set(ptr::null(), body);
+        LENDER.with(|latest| latest.set(lender.outer));
+        result
+    }
+
+    /// Whether a task of `pool` is on this thread's stack, with its seat or without.
+    pub(crate) fn is_in_task_of(pool: &Pool) -> bool {
+        // SAFETY: each lender is listed only during `step_out`, further down this thread's stack.
+        let follow = |lender: *const Lender| unsafe { lender.as_ref() };
+        let mut lenders =
+            std::iter::successors(follow(LENDER.with(Cell::get)), |it| follow(it.outer));
+        pool.with_worker(|worker| worker.is_some())
+            || lenders.any(|lender| ptr::eq(lender.pool, pool))
+    }
+
+    /// A number that differs between any two threads that are alive.
+    #[inline]
+    pub(crate) fn thread_mark() -> usize {
+        CURRENT.with(|current| ptr::from_ref(current).addr())
     }
 
     /// Calls `body` with the thread's worker, of whichever pool.
@@ -104,6 +141,26 @@ impl<'p> Worker<'p> {
         unsafe { self.seat.get().as_ref() }
     }
 
+    /// The number of the seat.
+    pub(crate) fn index(&self) -> usize {
+        self.seat().index
+    }
+
+    /// Whether running more work on top of the present task could overflow the stack.
+    #[inline]
+    pub(crate) fn is_short_of_stack(&self) -> bool {
+        let here = 0u8;
+        let used = ptr::from_ref(self)
+            .addr()
+            .abs_diff((&raw const here).addr());
+        let size = self
+            .pool
+            .settings
+            .stack_size
+            .filter(|_| self.role == Role::Resident);
+        !MODELLED && used > size.map_or(STACK_ALLOWANCE, |size| size / 2)
+    }
+
     /// Moves to a seat of the pool that this thread has taken, after it left the last one.
     pub(super) fn reseat(&self, index: usize) {
         self.seat.set(NonNull::from(&*self.pool.seats[index]));
@@ -125,18 +182,42 @@ impl<'p> Worker<'p> {
     }
 
     #[inline]
-    fn live_group(&self) -> Option<&Group> {
+    pub(crate) fn live_group(&self) -> Option<&Group> {
         // SAFETY: this is called from within a job, before the job has finished its group.
         unsafe { self.group.get().as_ref() }
     }
 
     #[inline]
-    pub(super) fn execute(&self, job: Job) {
+    pub(crate) fn execute(&self, job: Job) {
         let outer = self
             .group
             .replace(job.group().map_or(ptr::null(), ptr::from_ref));
         job.execute(self);
         self.group.set(outer);
+    }
+
+    /// Calls `body`, which does not unwind, as a task that the caller's stack is waiting for.
+    #[inline]
+    pub(crate) fn nest<R>(&self, body: impl FnOnce() -> R) -> R {
+        let was_nested = self.nested.replace(true);
+        let result = body();
+        self.nested.set(was_nested);
+        result
+    }
+
+    /// Calls `body`, which does not unwind, as a task of no group.
+    pub(crate) fn run_detached(&self, body: impl FnOnce()) {
+        // If it lends the seat, it will not know which groups wait beneath it.
+        self.mark_suspends();
+        let outer = self.group.replace(ptr::null());
+        self.nest(body);
+        self.group.set(outer);
+    }
+
+    pub(super) fn mark_suspends(&self) {
+        if let Some(group) = self.live_group() {
+            group.mark_suspends(self.pool);
+        }
     }
 
     /// Makes the rest of the current job belong to no group, before it finishes its own.
@@ -158,7 +239,7 @@ impl<'p> Worker<'p> {
     }
 
     #[inline]
-    pub(super) fn pop(&self) -> Option<Job> {
+    pub(crate) fn pop(&self) -> Option<Job> {
         // SAFETY: this thread holds the seat.
         unsafe { self.seat().deque.pop_if(|_| true) }
     }
@@ -194,19 +275,41 @@ impl<'p> Worker<'p> {
         self.pool.attention.read().any()
     }
 
+    /// What to do with a task of the current group.
     #[cold]
-    pub(crate) fn verdict(&self) -> Verdict {
-        let notices = self.pool.attention.read();
+    pub(crate) fn verdict(&self, priority: Priority) -> Verdict {
+        let (pool, notices) = (self.pool, self.pool.attention.read());
+        let may_leave = !self.nested.get();
+        let own_is_urgent = || {
+            self.live_group()
+                .is_some_and(|own| pool.lock_injector().has_high_within(own))
+        };
+        let seat_is_needed = || may_leave && pool.census.read().free_seats() == 0;
         if self
             .live_group()
-            .is_some_and(|group| group.is_stopped(self.pool))
+            .is_some_and(|group| group.is_stopped(pool))
         {
             Verdict::Skip
-        } else if notices.seats_wanted() > 0 && !self.nested.get() {
+        } else if (notices.seats_wanted() > 0 && may_leave)
+            || (notices.has_urgent_jobs()
+                && priority != Priority::High
+                && (seat_is_needed() || own_is_urgent()))
+        {
             Verdict::Defer
         } else {
             Verdict::Run
         }
+    }
+
+    /// Whether a job may go straight on to the next of its kind, without the scheduler having a say.
+    #[inline]
+    pub(crate) fn may_go_on(&self) -> bool {
+        let ticks = self.ticks.get().wrapping_add(1);
+        let may = !ticks.is_multiple_of(FAIRNESS_PERIOD) && !self.needs_attention();
+        if may {
+            self.ticks.set(ticks);
+        }
+        may
     }
 
     /// True once in a while.
@@ -270,10 +373,11 @@ impl<'p> Worker<'p> {
     }
 
     /// Queues a job of any group that something else keeps alive during the call.
+    #[inline]
     pub(super) fn push_held(&self, job: Job) {
         let group = job.group().map(NonNull::from);
         self.push_quietly(job);
-        // SAFETY: the callers hold another job of the same group.
+        // SAFETY: the callers hold another part of the same group, or are its owner.
         self.pool
             .announce_job(group.map(|group| unsafe { group.as_ref() }));
     }

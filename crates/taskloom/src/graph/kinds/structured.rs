@@ -1,17 +1,20 @@
 //! Loops and branches whose bodies are nested graphs over the same slots.
 
-use super::access::{Access, Bound};
-use super::body::{Body, Nested, Step};
-use super::identity::Identity;
-use super::uses::Use;
-use super::{Graph, MAX_NESTING, Task, TaskKind};
 use crate::executor::Turn;
+use crate::graph::access::Bound;
+use crate::graph::body::Nested;
+use crate::graph::identity::Identity;
+use crate::graph::{Access, Body, Graph, Step, Task, TaskKind, Use};
+
+/// How deep loops and branches nest. Building them recurses through users' closures.
+const MAX_NESTING: u32 = 128;
 
 impl<'env> Graph<'env> {
     /// Adds a task that runs a nested graph for as long as `test` returns true. The test comes
     /// first, so the graph may not run at all.
     ///
     /// `build` is called once, now, to fill the nested graph, which can use the slots of this one.
+    /// What it returns is ignored.
     /// To the outer graph the loop is one ordinary task that uses every slot that its test or body
     /// uses. Its edges are strong, so several loops can feed one later task.
     ///
@@ -32,7 +35,12 @@ impl<'env> Graph<'env> {
     /// If graphs nest more than 128 deep, or if `build` clears or replaces the nested graph. The
     /// latter takes the slots with it, so this graph is left empty.
     #[track_caller]
-    pub fn repeat_while<A, F>(&mut self, access: A, test: F, build: impl FnOnce(&mut Self)) -> Task
+    pub fn repeat_while<A, F, R>(
+        &mut self,
+        access: A,
+        test: F,
+        build: impl FnOnce(&mut Self) -> R,
+    ) -> Task
     where
         A: for<'a> Access<'a> + 'env,
         F: for<'a> FnMut(<A as Access<'a>>::Item) -> bool + Send + 'env,
@@ -57,20 +65,20 @@ impl<'env> Graph<'env> {
     /// graph.if_else(
     ///     n.read(),
     ///     |n| n % 2 == 0,
-    ///     |then| { then.task_with(word.write(), |word| *word = "even"); },
-    ///     |otherwise| { otherwise.task_with(word.write(), |word| *word = "odd"); },
+    ///     |then| then.task_with(word.write(), |word| *word = "even"),
+    ///     |otherwise| otherwise.task_with(word.write(), |word| *word = "odd"),
     /// );
     /// executor.run(&mut graph)?;
     /// assert_eq!(graph[word], "odd");
     /// # Ok::<(), taskloom::Error>(())
     /// ```
     #[track_caller]
-    pub fn if_else<A, F>(
+    pub fn if_else<A, F, R, S>(
         &mut self,
         access: A,
         test: F,
-        then: impl FnOnce(&mut Self),
-        otherwise: impl FnOnce(&mut Self),
+        then: impl FnOnce(&mut Self) -> R,
+        otherwise: impl FnOnce(&mut Self) -> S,
     ) -> Task
     where
         A: for<'a> Access<'a> + 'env,
@@ -91,7 +99,7 @@ impl<'env> Graph<'env> {
 
     /// Builds a graph over this one's slots, and adds the uses that it makes of them to `uses`.
     #[track_caller]
-    fn build_nested(&mut self, build: impl FnOnce(&mut Self), uses: &mut Vec<Use>) -> Self {
+    fn build_nested<R>(&mut self, build: impl FnOnce(&mut Self) -> R, uses: &mut Vec<Use>) -> Self {
         let mut nested = Graph::new();
         nested.depth = self.depth + 1;
         assert!(
@@ -109,6 +117,7 @@ impl<'env> Graph<'env> {
         nested.slots = self.slots.labels_of(&used);
         nested.touch();
         uses.extend(used);
+        self.note_nested(nested.height);
         nested
     }
 }
