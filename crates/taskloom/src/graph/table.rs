@@ -270,6 +270,22 @@ impl<'env> TaskTable<'env> {
 pub(crate) struct Bodies<'a>(&'a [Stored<dyn Body>]);
 
 impl Bodies<'_> {
+    /// Starts loading what a walk through the indices will need some way after `index`. The processor
+    /// does not look ahead across pages by itself.
+    #[inline]
+    pub(crate) fn prefetch_beyond(self, index: TaskIndex) {
+        const AHEAD: usize = 2048;
+
+        let entry = std::ptr::from_ref(&self.0[index as usize]).cast::<i8>();
+        for _address in [entry, self.get(index).as_ptr().cast()].map(|it| it.wrapping_add(AHEAD)) {
+            #[cfg(target_arch = "x86_64")]
+            // SAFETY: a prefetch accepts any address, and every x86-64 has it.
+            unsafe {
+                std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_address);
+            }
+        }
+    }
+
     #[inline]
     pub(crate) fn get(self, index: TaskIndex) -> NonNull<dyn Body> {
         self.0[index as usize].as_ptr()

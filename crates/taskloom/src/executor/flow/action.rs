@@ -27,6 +27,10 @@ pub(super) enum Action {
     Swept(u32, u32),
 }
 
+/// An action in one word, as a job holds it. Unlike the enum it is passed in a register.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Code(pub(super) u64);
+
 const FIELD_BITS: u32 = 31;
 const FIELD: u64 = (1 << FIELD_BITS) - 1;
 
@@ -34,7 +38,7 @@ impl Action {
     /// Two bits of tag and two fields. With tag zero the second field is a further tag, so that a
     /// bare position is a `TakeOver`, as a sweep requires.
     #[inline]
-    pub(super) fn encode(self) -> u64 {
+    pub(super) fn encode(self) -> Code {
         let (tag, first, second): (u64, u32, u32) = match self {
             Self::TakeOver(cut) => (0, cut, 0),
             Self::NextPass => (0, 0, 1),
@@ -47,30 +51,41 @@ impl Action {
             Self::Edges(start, end) => (2, start, end),
             Self::Swept(start, end) => (3, start, end),
         };
-        (tag << FIELD_BITS | u64::from(second)) << FIELD_BITS | u64::from(first)
+        Code((tag << FIELD_BITS | u64::from(second)) << FIELD_BITS | u64::from(first))
+    }
+}
+
+impl Code {
+    /// The task, if this is a `Call`.
+    #[inline]
+    pub(super) fn as_call(self) -> Option<TaskIndex> {
+        let task = self.0 ^ Action::Call(0).encode().0;
+        (task <= FIELD).then_some(task as TaskIndex)
     }
 
     #[inline]
-    pub(super) fn decode(word: u64) -> Self {
+    pub(super) fn decode(self) -> Action {
+        let word = self.0;
         let (first, second) = ((word & FIELD) as u32, (word >> FIELD_BITS & FIELD) as u32);
         match (word >> (2 * FIELD_BITS), second) {
-            (0, 2) => Self::Call(first),
-            (0, 0) => Self::TakeOver(first),
-            (0, 1) => Self::NextPass,
-            (0, 3) => Self::Resume(first),
-            (0, 4) => Self::Visit(first),
-            (0, 5) => Self::Complete(first),
-            (0, _) => Self::Drop(first),
-            (1, _) => Self::Sources(first, second),
-            (2, _) => Self::Edges(first, second),
-            _ => Self::Swept(first, second),
+            (0, 2) => Action::Call(first),
+            (0, 0) => Action::TakeOver(first),
+            (0, 1) => Action::NextPass,
+            (0, 3) => Action::Resume(first),
+            (0, 4) => Action::Visit(first),
+            (0, 5) => Action::Complete(first),
+            (0, _) => Action::Drop(first),
+            (1, _) => Action::Sources(first, second),
+            (2, _) => Action::Edges(first, second),
+            _ => Action::Swept(first, second),
         }
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use super::Action::{self, *};
+    use super::Action::*;
+    use super::Code;
 
     #[test]
     fn actions_survive_encoding_at_the_limits() {
@@ -89,9 +104,10 @@ mod tests {
                 .into_iter()
                 .chain([Sources(a, b), Edges(a, b), Swept(a, b)])
             {
-                assert_eq!(Action::decode(action.encode()), action);
+                assert_eq!(action.encode().decode(), action);
+                assert_eq!(action.encode().as_call(), (action == Call(a)).then_some(a));
             }
-            assert_eq!(Action::decode(a.into()), TakeOver(a));
+            assert_eq!(Code(a.into()).decode(), TakeOver(a));
         }
     }
 }

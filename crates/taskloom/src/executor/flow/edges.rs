@@ -43,9 +43,8 @@ type Kept = Option<TaskIndex>;
 impl Flow<'_> {
     /// Ends a successful task whose edges are strong.
     #[inline(always)]
-    pub(super) fn complete(&mut self, task: TaskIndex) -> Next {
+    pub(super) fn complete(&mut self, layout: Layout<'_>, task: TaskIndex) -> Next {
         let frame = self.frame();
-        let layout = frame.plan.layout();
         let (node, edges) = layout.task(task);
         if node.needs(frame.care) && !self.let_go(task) {
             return self.drop_task(task);
@@ -190,11 +189,11 @@ impl Flow<'_> {
 
     /// Ends a condition.
     #[inline(always)]
-    pub(super) fn choose(&mut self, task: TaskIndex, choice: usize) -> Next {
+    pub(super) fn choose(&mut self, layout: Layout<'_>, task: TaskIndex, choice: usize) -> Next {
         if !self.let_go(task) {
             return self.drop_task(task);
         }
-        match self.frame().plan.layout().successors(task).get(choice) {
+        match layout.successors(task).get(choice) {
             Some(&chosen) if self.admit_chosen(chosen) => self.go_round_to(chosen),
             _ => Next::Idle,
         }
@@ -241,5 +240,5 @@ impl Flow<'_> {
 
 #[inline(always)]
 fn call(task: Kept) -> Next {
-    task.map_or(Next::Idle, |task| Next::Do(Action::Call(task)))
+    task.map_or(Next::Idle, |task| Next::from(Action::Call(task)))
 }

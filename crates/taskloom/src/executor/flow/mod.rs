@@ -51,7 +51,7 @@ use crate::graph::TaskIndex;
 use crate::plan::Care;
 use crate::sync::MODELLED;
 use crate::sync::Ordering::{AcqRel, Acquire, Relaxed};
-use action::Action;
+use action::{Action, Code};
 use run::Decision;
 
 const TOKEN_BATCH: usize = if MODELLED { 2 } else { 256 };
@@ -59,17 +59,26 @@ const TOKEN_BATCH: usize = if MODELLED { 2 } else { 256 };
 /// What a flow does after an action.
 #[derive(Clone, Copy)]
 enum Next {
-    Do(Action),
+    Do(Code),
     /// Take back a queued job of the frame, or else return the tokens.
     Idle,
     /// Return the tokens without looking for more.
     Retire,
     /// Start a pass of the frame that was just entered.
     Pass,
-    /// The pass is over and the frame is reset. Says whether it ran to its end.
-    Ended(bool),
+    /// The pass ran to its end, and the frame is reset.
+    Ended,
+    /// The same for a pass in which a task failed or was skipped.
+    CutShort,
     /// The flow has no frame any more.
     Exit,
+}
+
+impl From<Action> for Next {
+    #[inline]
+    fn from(action: Action) -> Self {
+        Self::Do(action.encode())
+    }
 }
 
 struct Flow<'w> {
@@ -85,14 +94,15 @@ unsafe fn execute(job: Job, worker: &Worker<'_>) {
         frame: job.header().cast(),
         tokens: 1,
     };
-    let mut next = Next::Do(Action::decode(job.argument()));
+    let mut next = Next::Do(Code(job.argument()));
     loop {
         next = match next {
-            Next::Do(action) => flow.perform(action),
+            Next::Do(code) => flow.perform(code.decode()),
             Next::Idle => flow.pop().map_or(Next::Retire, Next::Do),
             Next::Retire => flow.return_tokens(),
             Next::Pass => flow.start_pass(),
-            Next::Ended(whole) => flow.after_pass(whole),
+            Next::Ended => flow.after_pass(true),
+            Next::CutShort => flow.after_pass(false),
             Next::Exit => return,
         };
     }
@@ -114,7 +124,7 @@ impl<'w> Flow<'w> {
             Action::Call(task) => self.call_from(task),
             Action::Resume(task) => self.resume(task),
             Action::Visit(task) => self.visit(task),
-            Action::Complete(task) => self.complete(task),
+            Action::Complete(task) => self.complete(self.frame().plan.layout(), task),
             Action::Drop(task) => self.drop_task(task),
             Action::TakeOver(cut) => self.take_over(cut),
             Action::Sources(start, end) => self.start_sources(start..end),
@@ -196,7 +206,11 @@ impl<'w> Flow<'w> {
     #[inline]
     fn return_tokens(&mut self) -> Next {
         if self.is_alone() || self.frame().tokens.fetch_sub(self.tokens, AcqRel) == self.tokens {
-            Next::Ended(self.frame().end_counted_pass())
+            if self.frame().end_counted_pass() {
+                Next::Ended
+            } else {
+                Next::CutShort
+            }
         } else {
             Next::Exit
         }
@@ -205,7 +219,7 @@ impl<'w> Flow<'w> {
     #[inline]
     fn job(&self, action: Action) -> Job {
         // SAFETY: the frame and its run stay alive for a job that has a token, or is the next pass.
-        unsafe { Job::new(self.frame.cast(), action.encode()) }
+        unsafe { Job::new(self.frame.cast(), action.encode().0) }
     }
 
     /// A job with one of this flow's tokens. The flow keeps at least one.
@@ -220,24 +234,24 @@ impl<'w> Flow<'w> {
     }
 
     #[inline]
-    fn pop(&mut self) -> Option<Action> {
+    fn pop(&mut self) -> Option<Code> {
         let job = self.worker.pop_job_of(self.frame.cast())?;
         self.tokens += 1;
-        Some(Action::decode(job.argument()))
+        Some(Code(job.argument()))
     }
 
     /// Goes on with the next round of a loop at `task`, now or after other work has had a turn.
     #[inline(always)]
     fn go_round(&mut self, action: Action, task: TaskIndex) -> Next {
         match self.worker.should_let_others_go() {
-            false => Next::Do(action),
-            true => self.go_to_the_back(action, task),
+            false => action.into(),
+            true => self.go_to_the_back(action.encode(), task),
         }
     }
 
     #[cold]
-    fn go_to_the_back(&mut self, action: Action, task: TaskIndex) -> Next {
-        let job = self.delegate(action);
+    fn go_to_the_back(&mut self, code: Code, task: TaskIndex) -> Next {
+        let job = self.delegate(code.decode());
         self.worker
             .pool()
             .inject(job, self.frame().priority_of(task));

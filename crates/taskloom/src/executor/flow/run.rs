@@ -126,7 +126,7 @@ impl Run {
         let frame = unsafe { Frame::bind(graph.cast(), run, None) };
         let frame = frame.expect("the graph was checked");
         // SAFETY: the caller's promise covers the frame and the group.
-        unsafe { Job::new(frame.cast(), Action::NextPass.encode()) }
+        unsafe { Job::new(frame.cast(), Action::NextPass.encode().0) }
     }
 
     /// # Safety

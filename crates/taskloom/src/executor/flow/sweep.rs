@@ -26,8 +26,9 @@ impl Flow<'_> {
             let task = order.task_at(position);
             if attention.read().any() && worker.verdict(Priority::Normal) != Verdict::Run {
                 worker.abandon_sweep();
-                return Next::Do(Action::Call(task));
+                return Next::from(Action::Call(task));
             }
+            bodies.prefetch_beyond(task);
             // SAFETY: the task has been announced, so it is this thread's even if the sweep is split
             // now. Every task that it must follow was called earlier in this loop.
             match unsafe { invoke(bodies, task, &turn, Body::call) } {
@@ -43,12 +44,12 @@ impl Flow<'_> {
                     return Next::Idle;
                 }
                 frame.pace.set(Pace::after_whole_sweep());
-                return Next::Ended(true);
+                return Next::Ended;
             }
             cut = sweep.advance(position);
         }
         worker.close_sweep();
-        Next::Do(match cut == Some(position) {
+        Next::from(match cut == Some(position) {
             true => Action::Call(order.task_at(position)),
             false => Action::Complete(order.task_at(position - 1)),
         })
@@ -66,6 +67,6 @@ impl Flow<'_> {
             Action::Sources(0, frame.plan.sources().len() as u32),
             Priority::Normal,
         );
-        Next::Do(Action::Swept(0, cut))
+        Next::from(Action::Swept(0, cut))
     }
 }

@@ -59,14 +59,12 @@ impl<'w> Flow<'w> {
                 Step::Done => {}
                 step => return self.conclude(task, step),
             }
-            task = match self
-                .fire(layout, care, edges)
-                .map(Action::Call)
-                .or_else(|| self.pop())
-            {
-                Some(Action::Call(ready)) => ready,
-                Some(action) => return Next::Do(action),
-                None => return Next::Retire,
+            task = match self.fire(layout, care, edges) {
+                Some(ready) => ready,
+                None => match self.pop() {
+                    Some(code) if let Some(ready) = code.as_call() => ready,
+                    other => return other.map_or(Next::Retire, Next::Do),
+                },
             };
         }
     }
@@ -88,12 +86,17 @@ impl<'w> Flow<'w> {
             }
             // SAFETY: as above, and the task has taken its slots if they are guarded.
             let next = match unsafe { invoke(bodies, task, &turn, Body::call) } {
-                Step::Done => self.complete(task),
-                Step::Choose(choice) => self.choose(task, choice),
+                Step::Done => self.complete(layout, task),
+                Step::Choose(choice) => self.choose(layout, task, choice),
                 step => return self.conclude(task, step),
             };
             match next {
-                Next::Do(Action::Call(ready)) if layout.node(ready).needs(care) => task = ready,
+                Next::Do(code)
+                    if let Some(ready) = code.as_call()
+                        && layout.node(ready).needs(care) =>
+                {
+                    task = ready
+                }
                 _ => return next,
             }
         }
@@ -150,7 +153,7 @@ impl<'w> Flow<'w> {
         let bodies = self.frame().graph().tasks.bodies();
         // SAFETY: the task is still under way, with its slots, and what it waited for is over.
         match unsafe { invoke(bodies, task, &self.turn(), Body::resume) } {
-            Step::Done => Next::Do(Action::Complete(task)),
+            Step::Done => Next::from(Action::Complete(task)),
             Step::Enter(nested) => self.enter(task, nested),
             step => self.conclude(task, step),
         }
@@ -189,8 +192,8 @@ impl<'w> Flow<'w> {
     pub(super) fn conclude(&mut self, task: TaskIndex, step: Step) -> Next {
         let (frame, pool) = (self.frame(), self.worker.pool());
         match step {
-            Step::Done => Next::Do(Action::Complete(task)),
-            Step::Choose(choice) => self.choose(task, choice),
+            Step::Done => Next::from(Action::Complete(task)),
+            Step::Choose(choice) => self.choose(frame.plan.layout(), task, choice),
             Step::ChooseMany => self.choose_many(task),
             Step::Enter(nested) => self.enter(task, nested),
             Step::Failed(_) => {
@@ -210,7 +213,7 @@ impl<'w> Flow<'w> {
                     return Next::Retire;
                 }
                 self.tokens += 1;
-                Next::Do(Action::Resume(task))
+                Next::from(Action::Resume(task))
             }
             Step::VisitCaller => match frame.run().mailbox.clone() {
                 Some(mailbox) => {
@@ -294,7 +297,7 @@ impl<'w> Flow<'w> {
             .ends(edges.clone())
             .iter()
             .for_each(|&successor| frame.gates.doom(successor));
-        Next::Do(Action::Edges(edges.start, edges.end))
+        Next::from(Action::Edges(edges.start, edges.end))
     }
 
     #[cold]

@@ -49,7 +49,8 @@ impl<'a> Turn<'a> {
         if frame.admit_chosen(task, false, self.pool()) {
             frame.tokens.fetch_add(1, Relaxed);
             // SAFETY: the job has the token that was just drawn.
-            let job = unsafe { Job::new(NonNull::from(frame).cast(), Action::Call(task).encode()) };
+            let job =
+                unsafe { Job::new(NonNull::from(frame).cast(), Action::Call(task).encode().0) };
             // Not through `self.worker`, which may have lent its seat further up the stack.
             self.pool().submit(job, frame.priority_of(task));
         }

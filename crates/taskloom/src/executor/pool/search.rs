@@ -161,16 +161,23 @@ impl<'p> Searcher<'p> {
         if counts.searchers() > 0 || counts.free_seats() <= spared {
             return Some(Rest::Sleep);
         }
-        fence::heavy();
+        let opened = pool.seats.iter().map(|seat| seat.sweep.opened());
+        let opened = opened.fold(0, u32::wrapping_add);
+        // While sweeps come and go, dozing saves each of them a wake-up.
+        let sweeps_about = std::mem::replace(&mut self.sweeps_seen, opened) != opened
+            || pool.seats.iter().any(|seat| seat.sweep.looks_open());
+        if sweeps_about {
+            // A dozer looks again soon, so it need not interrupt the sweepers to be certain now.
+            fence::full();
+        } else {
+            fence::heavy();
+        }
         if pool.has_queued_jobs() {
             pool.census.add_searcher();
             self.restraint = Duration::ZERO;
             return None;
         }
-        let opened = pool.seats.iter().map(|seat| seat.sweep.opened());
-        let opened = opened.fold(0, u32::wrapping_add);
-        // While sweeps come and go, dozing saves each of them a wake-up.
-        if std::mem::replace(&mut self.sweeps_seen, opened) != opened || pool.has_open_sweeps() {
+        if sweeps_about || pool.has_open_sweeps() {
             return Some(Rest::Doze);
         }
         self.doze = FIRST_DOZE;
