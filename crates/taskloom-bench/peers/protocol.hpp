@@ -75,6 +75,16 @@ uint64_t wall_time(uint64_t repeats, Work work) {
   return std::chrono::nanoseconds(std::chrono::steady_clock::now() - start).count();
 }
 
+// Answers requests by repeating `work`. The checksum is the sum of its results.
+template <class Work>
+void serve_sums(Work work) {
+  serve([&](uint64_t repeats) {
+    uint64_t sum = 0;
+    uint64_t nanoseconds = wall_time(repeats, [&] { sum += work(); });
+    return Sample{nanoseconds, sum};
+  });
+}
+
 // The nanoseconds of CPU time that the whole process uses during `work`.
 template <class Work>
 uint64_t cpu_time(Work work) {

@@ -1,9 +1,11 @@
-// The workloads on oneTBB's flow graph. Each kind is described under src/workloads/.
+// The workloads on oneTBB. Each kind is described under src/workloads/.
 
 #include <oneapi/tbb/flow_graph.h>
 #include <oneapi/tbb/global_control.h>
 #include <oneapi/tbb/task_arena.h>
+#include <oneapi/tbb/task_group.h>
 
+#include "forkjoin.hpp"
 #include "protocol.hpp"
 
 namespace {
@@ -123,8 +125,34 @@ void idle(const Setup& setup) {
   });
 }
 
+void fib(const Setup& setup) {
+  peer::serve_sums([n = setup["n"]] { return peer::fib<tbb::task_group>(n); });
+}
+
+void skynet(const Setup& setup) {
+  peer::serve_sums([leaves = setup["leaves"]] { return peer::skynet<tbb::task_group>(0, leaves); });
+}
+
+void nqueens(const Setup& setup) {
+  peer::serve_sums([n = setup["n"]] { return peer::queens<tbb::task_group>((1 << n) - 1); });
+}
+
+// An application's thread has a deque of its own in oneTBB, so it spawns as a task would.
+void spawn(const Setup& setup) {
+  Words words(setup);
+  tbb::task_group group;
+  auto spawn_all = [&] { words.for_each_body([&](auto body) { group.run(body); }); };
+  peer::serve([&, inside = setup["inside"]](uint64_t repeats) {
+    return words.sample(repeats, [&] {
+      inside ? group.run(spawn_all) : spawn_all();
+      group.wait();
+    });
+  });
+}
+
 const std::map<std::string, void (*)(const Setup&)> kinds = {
     {"rerun", rerun}, {"latency", rerun}, {"build", build}, {"loop", loop}, {"idle", idle},
+    {"fib", fib}, {"skynet", skynet}, {"nqueens", nqueens}, {"spawn", spawn},
 };
 
 }  // namespace

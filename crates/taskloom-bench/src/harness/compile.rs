@@ -11,7 +11,10 @@ use anyhow::{Context, Result, bail};
 use super::peer::Peer;
 
 const FLAGS: [&str; 5] = ["-std=c++17", "-O3", "-march=native", "-DNDEBUG", "-pthread"];
-const PROTOCOL: &str = include_str!("../../peers/protocol.hpp");
+const HEADERS: &[(&str, &str)] = &[
+    ("forkjoin.hpp", include_str!("../../peers/forkjoin.hpp")),
+    ("protocol.hpp", include_str!("../../peers/protocol.hpp")),
+];
 
 #[derive(Hash)]
 struct Source {
@@ -55,7 +58,7 @@ impl Source {
             .filter(|name| !name.is_empty())
             .unwrap_or("c++".into());
         let mut hasher = DefaultHasher::new();
-        (self, PROTOCOL, FLAGS, &compiler).hash(&mut hasher);
+        (self, HEADERS, FLAGS, &compiler).hash(&mut hasher);
         let cache = env::current_exe()?.with_file_name("peers");
         let program = cache.join(format!("{}-{:016x}", self.name, hasher.finish()));
         if program.exists() {
@@ -74,7 +77,9 @@ impl Source {
     fn compile(&self, compiler: &str, scratch: &Path, program: &Path) -> Result<()> {
         eprintln!("compiling the {} peer", self.name);
         let (source, built) = (scratch.join("peer.cpp"), scratch.join("peer.out"));
-        fs::write(scratch.join("protocol.hpp"), PROTOCOL)?;
+        for (name, code) in HEADERS {
+            fs::write(scratch.join(name), code)?;
+        }
         fs::write(&source, self.code)?;
         let output = Command::new(compiler)
             .args(FLAGS)

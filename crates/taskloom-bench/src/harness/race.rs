@@ -41,6 +41,18 @@ impl Sample {
             checksum: checksum(),
         })
     }
+
+    /// Times `repeats` calls of `work`. The checksum is the wrapping sum of their results.
+    pub(crate) fn sum(repeats: u64, mut work: impl FnMut() -> Result<u64>) -> Result<Self> {
+        let (start, mut checksum) = (Instant::now(), 0u64);
+        for _ in 0..repeats {
+            checksum = checksum.wrapping_add(work()?);
+        }
+        Ok(Self {
+            elapsed: start.elapsed(),
+            checksum,
+        })
+    }
 }
 
 /// What a runtime has to get done.
@@ -58,6 +70,11 @@ impl Goal {
             units,
             checksum: Rc::new(checksum),
         }
+    }
+
+    /// Every repeat adds `result` to the checksum.
+    pub(crate) fn each(units: u64, result: u64) -> Self {
+        Self::new(units, move |repeats| result.wrapping_mul(repeats))
     }
 }
 

@@ -1,16 +1,18 @@
-//! The heap that a task takes, with a 16-byte closure and two edges.
+//! The heap that a task takes, with a 16-byte closure and two edges, and the peak heap of a
+//! recursion of subflows.
 //!
 //! Bytes are those requested from the global allocator to build the graph and run it once. The
 //! peak includes the handles that the builder keeps while it adds edges.
 
+use std::cell::Cell;
 use std::hint::black_box;
 
 use anyhow::Result;
 use taskloom::{Executor, Graph};
 
-use super::{PER_TASK_RERUN, SIDE};
+use super::{PER_TASK_RERUN, SIDE, subflow};
 use crate::graphs::{self, Load, Shape, Words};
-use crate::harness::{self, Bench, Measurement, Race, Workload, count_heap};
+use crate::harness::{self, Bench, Measurement, Race, Sample, Workload, count_heap};
 
 pub(super) const WORKLOADS: &[Workload] = &[
     Workload {
@@ -23,6 +25,11 @@ pub(super) const WORKLOADS: &[Workload] = &[
         name: "heap/uneven-wavefront",
         unit: PER_TASK_RERUN,
         run: |bench| measure(bench, SIDE + 1),
+    },
+    Workload {
+        name: "heap/subflow",
+        unit: "ns per subflow of fib(32), while the heap is counted",
+        run: subflows,
     },
 ];
 
@@ -38,6 +45,26 @@ fn measure(bench: &Bench, side: u32) -> Result<Vec<Measurement>> {
     race.enter("taskloom", graphs::rerunning(executor, graph, &words));
     let mut measurements = race.run()?;
     measurements[0].figures = figures;
+    Ok(measurements)
+}
+
+fn subflows(bench: &Bench) -> Result<Vec<Measurement>> {
+    const N: u32 = 32;
+    let executor = &harness::executor(bench.workers())?;
+    let peaks = subflow::IDIOMS.map(|_| Cell::new(0));
+
+    let mut race = Race::new(bench, subflow::goal(N));
+    for ((runtime, idiom), peak) in subflow::IDIOMS.into_iter().zip(&peaks) {
+        race.enter(runtime, move |repeats| {
+            let (sample, heap) = count_heap(|| Sample::sum(repeats, || idiom(executor, N)));
+            peak.set(peak.get().max(heap.peak));
+            sample
+        });
+    }
+    let mut measurements = race.run_once()?;
+    for (measurement, peak) in measurements.iter_mut().zip(peaks) {
+        measurement.figures = vec![("peak_bytes", peak.get() as f64)];
+    }
     Ok(measurements)
 }
 

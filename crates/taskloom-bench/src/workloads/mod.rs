@@ -6,6 +6,7 @@
 
 mod build;
 mod control;
+mod forkjoin;
 mod heap;
 mod idle;
 mod latency;
@@ -13,7 +14,9 @@ mod oversubscribed;
 mod rerun;
 mod scale;
 mod slots;
+mod spawn;
 mod speedup;
+mod subflow;
 
 use crate::harness::Workload;
 
@@ -24,6 +27,9 @@ const FAMILIES: &[&[Workload]] = &[
     control::WORKLOADS,
     speedup::WORKLOADS,
     slots::WORKLOADS,
+    forkjoin::WORKLOADS,
+    spawn::WORKLOADS,
+    subflow::WORKLOADS,
     oversubscribed::WORKLOADS,
     heap::WORKLOADS,
     scale::WORKLOADS,
