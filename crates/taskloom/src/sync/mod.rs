@@ -3,6 +3,7 @@
 pub(crate) mod fence;
 #[cfg(all(test, taskloom_loom))]
 pub(crate) mod model;
+mod spin;
 
 use std::ops::Deref;
 use std::sync::PoisonError;
@@ -18,6 +19,7 @@ pub(crate) use backend::sync::atomic::{
     AtomicBool, AtomicI64, AtomicPtr, AtomicU32, AtomicU64, AtomicUsize, Ordering,
 };
 pub(crate) use backend::thread;
+pub(crate) use spin::{Spin, spin_for};
 
 /// Whether this build runs under loom, which has no clock and cannot explore spin loops.
 pub(crate) const MODELLED: bool = cfg!(taskloom_loom);
@@ -44,6 +46,27 @@ impl<T> Mutex<T> {
 
     pub(crate) fn lock(&self) -> MutexGuard<'_, T> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Takes a lock that is held for microseconds at most, spinning before it sleeps. A worker that
+    /// sleeps may well be woken on the CPU of the one that held the lock, and stay there.
+    #[inline]
+    pub(crate) fn lock_busily(&self) -> MutexGuard<'_, T> {
+        if MODELLED {
+            return self.lock();
+        }
+        self.0.try_lock().unwrap_or_else(|_| self.spin_for_lock())
+    }
+
+    #[cold]
+    fn spin_for_lock(&self) -> MutexGuard<'_, T> {
+        let mut spin = Spin::default();
+        while spin.pause() {
+            if let Ok(guard) = self.0.try_lock() {
+                return guard;
+            }
+        }
+        self.lock()
     }
 }
 

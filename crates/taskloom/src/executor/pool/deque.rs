@@ -75,7 +75,7 @@ impl Deque {
 
     /// Sees every job whose push is ordered before this call and that nobody has taken.
     pub(super) fn is_empty(&self) -> bool {
-        let _no_claims = self.lock.lock();
+        let _no_claims = self.lock.lock_busily();
         self.looks_empty()
     }
 
@@ -112,7 +112,7 @@ impl Deque {
     /// Moves the jobs to the front, of a larger buffer if they fill half of this one. Returns `tail`.
     #[cold]
     fn make_room(&self) -> usize {
-        let _exclusive = self.lock.lock();
+        let _exclusive = self.lock.lock_busily();
         let head = self.head.load(Relaxed);
         let jobs = head & !FENCED..self.tail.load(Relaxed);
         let len = jobs.len();
@@ -159,7 +159,7 @@ impl Deque {
             self.count_fenced_pop();
             return true;
         }
-        let _exclusive = self.lock.lock();
+        let _exclusive = self.lock.lock_busily();
         let head = self.head.load(Relaxed);
         let stolen = head & !FENCED > index;
         if stolen {
@@ -179,7 +179,7 @@ impl Deque {
         if self.visited.load(Relaxed) {
             self.visited.store(false, Relaxed);
         } else {
-            let _exclusive = self.lock.lock();
+            let _exclusive = self.lock.lock_busily();
             self.head.store(self.head.load(Relaxed) & !FENCED, Release);
         }
     }
@@ -187,7 +187,7 @@ impl Deque {
     /// # Safety
     /// The caller is the owner.
     pub(super) unsafe fn pop_oldest(&self) -> Option<Job> {
-        let _exclusive = self.lock.lock();
+        let _exclusive = self.lock.lock_busily();
         if self.looks_empty() {
             return None;
         }
@@ -199,7 +199,7 @@ impl Deque {
 
     /// Keeps the oldest jobs from starting. Given how many jobs there are, `count` says how many.
     pub(super) fn claim(&self, count: impl FnOnce(usize) -> usize) -> Option<Claim<'_>> {
-        let lock = self.lock.lock();
+        let lock = self.lock.lock_busily();
         let head = self.head.load(Relaxed);
         let start = head & !FENCED;
         let available = self.tail.load(Relaxed).checked_sub(start)?;

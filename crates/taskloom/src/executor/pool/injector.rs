@@ -49,7 +49,7 @@ impl Pool {
     #[inline]
     pub(super) fn lock_injector(&self) -> Locked<'_> {
         Locked {
-            queues: self.injector.queues.lock(),
+            queues: self.injector.queues.lock_busily(),
             len: &self.injector.len,
             attention: &self.attention,
         }

@@ -6,10 +6,9 @@ use std::task::{Poll, Wake, Waker};
 use std::time::{Duration, Instant};
 
 use super::Worker;
-use super::spin::Spin;
 use super::worker::Role;
 use crate::Error;
-use crate::sync::{MODELLED, park, thread};
+use crate::sync::{MODELLED, Spin, park, thread};
 use crate::unwind::AbortOnUnwind;
 
 /// How long a task that could not lend its seat waits before it tries again.

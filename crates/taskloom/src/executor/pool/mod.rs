@@ -18,7 +18,7 @@ mod parcel;
 mod quiescence;
 mod search;
 mod seats;
-mod spin;
+mod spread;
 mod steal;
 mod stopper;
 mod suspension;
@@ -44,7 +44,7 @@ pub(crate) use watchers::Watch;
 pub(crate) use worker::{Verdict, Worker};
 
 use crate::Priority;
-use crate::sync::{AtomicUsize, Condvar, Mutex, Ordering, Padded, fence};
+use crate::sync::{AtomicBool, AtomicUsize, Condvar, Mutex, Ordering, Padded, fence};
 use attention::Attention;
 use census::{Census, Counts};
 use dormitory::Dormitory;
@@ -70,6 +70,8 @@ pub(crate) struct Pool {
     injector: Injector,
     seats: Box<[Padded<Seat>]>,
     dormitory: Padded<Dormitory>,
+    /// Whether the last thread that was called woke on the CPU of a seat's holder.
+    wakes_on_busy_cpus: AtomicBool,
     lobby: Lobby,
     /// Where threads wait to get a seat back.
     returners: (Mutex<()>, Condvar),
@@ -96,6 +98,7 @@ impl Pool {
             injector: Injector::default(),
             seats: (0..workers).map(seat).collect(),
             dormitory: Padded::default(),
+            wakes_on_busy_cpus: AtomicBool::new(true),
             lobby: Lobby::default(),
             returners: Default::default(),
             quiescence: Quiescence::default(),
@@ -174,7 +177,7 @@ impl Pool {
     #[inline]
     fn wake_searcher(&self, counts: Counts) {
         if counts.lacks_searcher() && self.census.add_lacking_searcher() {
-            self.dormitory.call();
+            self.call_sleeper();
         }
     }
 

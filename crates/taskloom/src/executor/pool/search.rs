@@ -4,11 +4,10 @@ use std::time::{Duration, Instant};
 
 use super::dormitory::Waking;
 use super::seats::Seat;
-use super::spin::Spin;
 use super::threads::STAND_IN_PATIENCE;
 use super::worker::Role;
 use super::{Job, Pool, Worker};
-use crate::sync::{MODELLED, fence};
+use crate::sync::{MODELLED, Spin, fence};
 
 /// Stolen work that ends sooner cost its owner more, in cache misses, than it saved.
 const CRUMB: Duration = Duration::from_micros(2);
@@ -90,7 +89,10 @@ impl<'p> Searcher<'p> {
             };
             match (waking, rest) {
                 (Waking::Closed, _) => return None,
-                (Waking::Called, _) => return Some(true),
+                (Waking::Called, _) => {
+                    self.pool.step_aside_after_waking();
+                    return Some(true);
+                }
                 (Waking::TimedOut, Rest::Doze) => {
                     self.doze = (self.doze * 2).min(LONGEST_DOZE);
                     self.pool.census.add_searcher();
@@ -115,10 +117,11 @@ impl<'p> Searcher<'p> {
             }
             let restrained = eager && started.elapsed() < self.restraint;
             let (lead, only_brisk_sweeps) = self.survey(restrained);
-            if let Some(lead) = lead
-                && let Some(seat) = pool.seat_searcher(self.home)
-            {
-                return Ok((seat, lead));
+            if let Some(lead) = lead {
+                pool.step_aside();
+                if let Some(seat) = pool.seat_searcher(self.home) {
+                    return Ok((seat, lead));
+                }
             }
             if lead.is_none() && eager && !only_brisk_sweeps && spin.pause() {
                 continue;

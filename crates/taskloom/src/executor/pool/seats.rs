@@ -1,11 +1,11 @@
 //! Taking and leaving seats.
 
-use super::Pool;
 use super::census::Counts;
 use super::deque::Deque;
 use super::sweep::Sweep;
+use super::{Pool, cpu};
 use crate::sync::Ordering::{Acquire, Relaxed, Release};
-use crate::sync::{AtomicBool, Mutex, Padded, fence};
+use crate::sync::{AtomicBool, AtomicU32, Mutex, Padded, fence};
 
 /// The right to run tasks, with the queue that goes with it. It is left with an empty queue and no
 /// open sweep.
@@ -15,6 +15,8 @@ pub(super) struct Seat {
     pub(super) index: usize,
     pub(super) scratch: Mutex<Vec<usize>>,
     taken: AtomicBool,
+    /// Where its holder was last seen.
+    cpu: AtomicU32,
 }
 
 impl Seat {
@@ -25,7 +27,18 @@ impl Seat {
             index,
             scratch: Mutex::new(Vec::with_capacity(64)),
             taken: AtomicBool::new(false),
+            cpu: AtomicU32::new(0),
         }
+    }
+
+    /// Called by the holder.
+    #[inline]
+    pub(super) fn note_cpu(&self) {
+        self.cpu.store(cpu::current().unwrap_or(0), Relaxed);
+    }
+
+    pub(super) fn cpu_if_taken(&self) -> Option<u32> {
+        self.taken.load(Relaxed).then(|| self.cpu.load(Relaxed))
     }
 }
 
@@ -37,6 +50,7 @@ impl Pool {
         loop {
             let seat = &self.seats[index];
             if !seat.taken.load(Relaxed) && !seat.taken.swap(true, Acquire) {
+                seat.note_cpu();
                 return seat;
             }
             index = if index == 0 { self.seats.len() } else { index } - 1;

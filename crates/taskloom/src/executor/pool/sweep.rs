@@ -25,10 +25,9 @@
 use std::ptr::NonNull;
 use std::time::Duration;
 
-use super::spin::spin_for;
 use super::{Header, Job, cpu};
 use crate::sync::Ordering::{Acquire, Relaxed, Release};
-use crate::sync::{AtomicBool, AtomicPtr, AtomicU32, MODELLED, Mutex, fence};
+use crate::sync::{AtomicBool, AtomicPtr, AtomicU32, MODELLED, Mutex, fence, spin_for};
 
 const CLOSED: u32 = u32::MAX;
 
@@ -98,7 +97,7 @@ impl Sweep {
 
     #[cold]
     fn meet_thief(&self) -> Option<u32> {
-        let mut shared = self.cut.lock();
+        let mut shared = self.cut.lock_busily();
         let cut = shared.take()?;
         self.position.store(CLOSED, Relaxed);
         self.claimed.store(false, Relaxed);
@@ -121,7 +120,7 @@ impl Sweep {
 
     /// Splits the sweep if one is open and `wanted` accepts the job that would take it over.
     pub(super) fn split(&self, wanted: impl FnOnce(&Job) -> bool) -> Option<Job> {
-        let mut cut = self.cut.lock();
+        let mut cut = self.cut.lock_busily();
         if cut.is_some() || self.position.load(Relaxed) == CLOSED {
             return None;
         }
@@ -144,7 +143,7 @@ impl Sweep {
 
     /// Sees every sweep whose opening is ordered before this call and that can still be split.
     pub(super) fn is_open(&self) -> bool {
-        let _no_claims = self.cut.lock();
+        let _no_claims = self.cut.lock_busily();
         self.looks_open()
     }
 

@@ -2,11 +2,10 @@
 
 use std::time::Duration;
 
-use super::spin::Spin;
 use super::worker::Role;
 use super::{Group, Job, Pool, Worker};
 use crate::Priority;
-use crate::sync::{fence, park};
+use crate::sync::{Spin, fence, park};
 use crate::unwind::AbortOnUnwind;
 
 impl Pool {

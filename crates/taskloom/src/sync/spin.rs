@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use crate::sync::{MODELLED, thread};
+use super::{MODELLED, thread};
 
 /// About what it costs to put a thread to sleep and wake it again.
 const BUDGET: Duration = Duration::from_micros(80);
@@ -10,7 +10,7 @@ const BUDGET: Duration = Duration::from_micros(80);
 const FIRST_PAUSE: Duration = Duration::from_nanos(125);
 const LONGEST_PAUSE: Duration = Duration::from_micros(4);
 
-/// Pauses between looks for work, until sleeping would have been cheaper.
+/// Pauses between looks for work or tries at a lock, until sleeping would have been cheaper.
 #[derive(Default)]
 pub(crate) struct Spin {
     started: Option<Instant>,
@@ -33,7 +33,7 @@ impl Spin {
     }
 }
 
-pub(super) fn spin_for(duration: Duration) {
+pub(crate) fn spin_for(duration: Duration) {
     let start = Instant::now();
     while start.elapsed() < duration {
         std::hint::spin_loop();
