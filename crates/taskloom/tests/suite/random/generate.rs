@@ -5,8 +5,9 @@
 //! slots, where the inferred edges require it.
 
 use fastrand::Rng;
+use taskloom::Priority;
 
-use super::model::{Choice, Id, Kind, Level, Node, SLOTS, Uses};
+use super::model::{Choice, Ending, Family, Id, Kind, Level, Node, PERMITS, SLOTS, Uses};
 
 /// What a graph may contain beside bare tasks.
 #[derive(Clone, Copy)]
@@ -14,6 +15,10 @@ pub(super) struct Features {
     pub(super) slots: bool,
     pub(super) conditions: bool,
     pub(super) constructs: bool,
+    /// Subflows, modules, futures and bodies with children.
+    pub(super) dynamic: bool,
+    /// Semaphores and priorities.
+    pub(super) coordination: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -38,6 +43,7 @@ pub(super) struct Generator {
     features: Features,
     next_id: Id,
     depth: u32,
+    in_shared_graph: bool,
 }
 
 impl Generator {
@@ -47,6 +53,7 @@ impl Generator {
             features,
             next_id: 0,
             depth: 0,
+            in_shared_graph: false,
         }
     }
 
@@ -151,7 +158,34 @@ impl Generator {
             1 if self.features.constructs => {
                 Kind::Branch(self.uses(slots), self.nested(slots), self.nested(slots))
             }
+            2..6 if self.features.dynamic => self.dynamic_kind(slots),
             _ => self.simple_kind(slots),
+        }
+    }
+
+    fn dynamic_kind(&mut self, slots: bool) -> Kind {
+        let ending = [Ending::Returns, Ending::Waits][self.rng.usize(..2)];
+        match self.rng.u8(..10) {
+            0 | 1 => Kind::Subflow(self.uses(slots), ending, self.nested(false)),
+            // A shared graph may not contain a newer one, which a subflow in it would create.
+            2 if !self.in_shared_graph => {
+                self.in_shared_graph = true;
+                let level = self.nested(false);
+                self.in_shared_graph = false;
+                Kind::SharedModule(level)
+            }
+            2 | 3 => Kind::Module(self.nested(false)),
+            4 | 5 => Kind::Future(self.uses(slots)),
+            _ => {
+                let runtime = Family::Runtime(ending);
+                let families = [runtime, runtime, Family::Scope, Family::Join, Family::Spawn];
+                let children = (0..self.rng.u8(..5)).map(|_| self.id()).collect();
+                Kind::Parent(
+                    self.uses(slots),
+                    self.rng.choice(families).unwrap(),
+                    children,
+                )
+            }
         }
     }
 
@@ -190,10 +224,28 @@ impl Generator {
         uses
     }
 
-    fn add(&mut self, level: &mut Level, kind: Kind) -> Id {
-        let id = self.next_id;
+    fn id(&mut self) -> Id {
         self.next_id += 1;
-        level.nodes.push(Node { id, kind });
+        self.next_id - 1
+    }
+
+    fn add(&mut self, level: &mut Level, kind: Kind) -> Id {
+        let (id, mut priority, mut permits) = (self.id(), None, Vec::new());
+        if self.features.coordination && self.rng.u8(..4) == 0 {
+            priority = self
+                .rng
+                .choice([Priority::Low, Priority::Normal, Priority::High]);
+        }
+        // A task that held a permit around a graph could starve the tasks in it.
+        if self.features.coordination && !kind.has_graph() {
+            permits.extend((0..PERMITS.len()).filter(|_| self.rng.u8(..6) == 0));
+        }
+        level.nodes.push(Node {
+            id,
+            kind,
+            priority,
+            permits,
+        });
         id
     }
 

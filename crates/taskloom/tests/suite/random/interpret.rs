@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::model::{Call, Dice, Fault, Id, Kind, Level, Node, SLOTS, Uses};
+use super::model::{Call, Dice, Ending, Family, Fault, Id, Kind, Level, Node, SLOTS, Uses};
 
 /// The inputs of one run.
 #[derive(Clone, Debug, Default)]
@@ -17,18 +17,23 @@ pub(super) struct Event {
     pub(super) call: Option<Call>,
     /// The earlier events that must be over before this one starts.
     pub(super) causes: Vec<usize>,
+    pub(super) permits: Vec<usize>,
+    /// False where what a failure skips depends on the schedule, even in a run that keeps going.
+    pub(super) may_fail: bool,
 }
 
 pub(super) struct Trace {
     pub(super) events: Vec<Event>,
     pub(super) slots: [u64; SLOTS],
-    pub(super) failures: Vec<Call>,
+    /// Each with the task that is blamed for it.
+    pub(super) failures: Vec<(Call, Id)>,
 }
 
 pub(super) fn interpret(level: &Level, script: &Script) -> Trace {
     let mut interpreter = Interpreter {
         script,
         calls: HashMap::new(),
+        may_fail: true,
         trace: Trace {
             events: Vec::new(),
             slots: [script.salt; SLOTS],
@@ -43,6 +48,7 @@ pub(super) fn interpret(level: &Level, script: &Script) -> Trace {
 struct Interpreter<'a> {
     script: &'a Script,
     calls: HashMap<Id, usize>,
+    may_fail: bool,
     trace: Trace,
 }
 
@@ -87,19 +93,39 @@ impl Interpreter<'_> {
 
     /// Returns the event that ends the task and its choices, or `None` if it failed.
     fn task(&mut self, node: &Node, causes: Vec<usize>) -> Option<(usize, Vec<usize>)> {
-        if let Kind::Placeholder = node.kind {
-            return Some((self.event(None, causes), Vec::new()));
-        }
-        let (mut end, mut dice) = self.call(node.id, causes)?;
+        let start = self.event(None, causes);
         match &node.kind {
-            Kind::Placeholder => unreachable!(),
+            Kind::Placeholder => return Some((start, Vec::new())),
+            Kind::Module(level) | Kind::SharedModule(level) => {
+                return Some((self.pass(level, start)?, Vec::new()));
+            }
+            _ => {}
+        }
+        let (mut end, mut dice) = self.call(node.id, node.id, start)?;
+        self.trace.events[end].permits.clone_from(&node.permits);
+        match &node.kind {
+            Kind::Placeholder | Kind::Module(_) | Kind::SharedModule(_) => unreachable!(),
             Kind::Condition(choice) => return Some((end, vec![dice.choose(*choice)])),
             Kind::Fork(count) => return Some((end, dice.fork(*count))),
-            Kind::Work(uses) => _ = self.lend(uses, dice, Dice::work),
+            Kind::Work(uses) | Kind::Future(uses) => _ = self.lend(uses, dice, Dice::work),
+            Kind::Parent(uses, family, children) => {
+                self.lend(uses, dice, Dice::work);
+                let keeps_going = matches!(family, Family::Runtime(_) | Family::Scope);
+                let ends: Vec<_> = self.within(keeps_going, |this| {
+                    let call = |&child| Some(this.call(child, node.id, end)?.0);
+                    children.iter().map(call).collect()
+                });
+                let causes = ends.into_iter().chain([Some(end)]).collect::<Option<_>>()?;
+                end = self.event(None, causes);
+            }
+            Kind::Subflow(uses, ending, level) => {
+                self.lend(uses, dice, Dice::work);
+                end = self.within(*ending == Ending::Returns, |this| this.pass(level, end))?;
+            }
             Kind::Loop(uses, body) => {
                 while self.lend(uses, dice, Dice::test) {
                     let round = self.pass(body, end)?;
-                    (end, dice) = self.call(node.id, vec![round])?;
+                    (end, dice) = self.call(node.id, node.id, round)?;
                 }
             }
             Kind::Branch(uses, then, otherwise) => {
@@ -110,13 +136,22 @@ impl Interpreter<'_> {
         Some((end, Vec::new()))
     }
 
-    fn call(&mut self, id: Id, causes: Vec<usize>) -> Option<(usize, Dice)> {
+    /// Interprets nested work, which may or may not keep going after a failure.
+    fn within<R>(&mut self, keeps_going: bool, work: impl FnOnce(&mut Self) -> R) -> R {
+        let outer = self.may_fail;
+        self.may_fail &= keeps_going;
+        let output = work(self);
+        self.may_fail = outer;
+        output
+    }
+
+    fn call(&mut self, id: Id, blamed: Id, after: usize) -> Option<(usize, Dice)> {
         let calls = self.calls.entry(id).or_default();
         let call = Call { id, nth: *calls };
         *calls += 1;
-        let event = self.event(Some(call), causes);
+        let event = self.event(Some(call), vec![after]);
         if let Some(Fault::Error | Fault::Panic) = self.script.faults.get(&call) {
-            self.trace.failures.push(call);
+            self.trace.failures.push((call, blamed));
             return None;
         }
         let salt = self.script.salt;
@@ -137,7 +172,12 @@ impl Interpreter<'_> {
     }
 
     fn event(&mut self, call: Option<Call>, causes: Vec<usize>) -> usize {
-        self.trace.events.push(Event { call, causes });
+        self.trace.events.push(Event {
+            call,
+            causes,
+            permits: Vec::new(),
+            may_fail: self.may_fail,
+        });
         self.trace.events.len() - 1
     }
 }

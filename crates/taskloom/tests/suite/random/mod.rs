@@ -1,12 +1,14 @@
 //! Seeded random graphs, checked against a sequential interpreter.
 //!
 //! A new kind of task needs a variant of `model::Kind`, and an arm in `generate`, `interpret` and
-//! `subject`. Set `TASKLOOM_TEST_SEEDS` to a range such as `0..5000` to search longer, or to repeat
+//! `build`. Set `TASKLOOM_TEST_SEEDS` to a range such as `0..5000` to search longer, or to repeat
 //! the seed that a failure prints.
 
+mod build;
 mod generate;
 mod interpret;
 mod model;
+mod probe;
 mod subject;
 mod wiring;
 
@@ -18,7 +20,7 @@ use taskloom::Executor;
 use crate::support::{failed_tasks, with_any_workers};
 use generate::{Features, Generator};
 use interpret::{Script, Trace, interpret};
-use model::{Fault, Level};
+use model::{Fault, Level, PERMITS};
 use subject::{Manner, Observation, Subject};
 
 /// Calls `test` with each seed, and prints the one with which it fails.
@@ -47,10 +49,12 @@ fn for_each_seed(default: Range<u64>, test: impl Fn(u64)) {
 /// Runs each graph many times, with faults in some runs and edits between some.
 fn check_graphs(executor: &Executor, features: Features) {
     let first = 1000 * executor.workers() as u64;
-    for_each_seed(first..first + 25, |seed| {
+    // Dynamic tasks make a graph several times larger.
+    let graphs = if features.dynamic { 10 } else { 25 };
+    for_each_seed(first..first + graphs, |seed| {
         let mut generator = Generator::new(seed, features);
         let (mut level, mut blocks) = generator.graph();
-        let mut subject = Subject::new(&level);
+        let mut subject = Subject::new(executor, &level);
         for run in 1..=12 {
             check_run(executor, &mut subject, &level, &mut generator.rng);
             if run % 4 != 0 {
@@ -71,11 +75,18 @@ fn check_run(executor: &Executor, subject: &mut Subject, level: &Level, rng: &mu
         ..Script::default()
     };
     let mut trace = interpret(level, &script);
-    let calls: Vec<_> = trace.events.iter().filter_map(|it| it.call).collect();
+    let calls: Vec<_> = trace
+        .events
+        .iter()
+        .filter_map(|it| Some((it.call?, it.may_fail)))
+        .collect();
     if !calls.is_empty() && rng.u8(..3) == 0 {
         for _ in 0..rng.u8(1..4) {
             let fault = [Fault::Error, Fault::Error, Fault::Panic, Fault::Cancel][rng.usize(..4)];
-            script.faults.insert(calls[rng.usize(..calls.len())], fault);
+            let (call, may_fail) = calls[rng.usize(..calls.len())];
+            script
+                .faults
+                .insert(call, if may_fail { fault } else { Fault::Cancel });
         }
         trace = interpret(level, &script);
     }
@@ -86,6 +97,7 @@ fn check_run(executor: &Executor, subject: &mut Subject, level: &Level, rng: &mu
     };
     let seen = subject.run(executor, &script, manner);
     check_order(&trace, &seen);
+    check_permits(&trace, &seen);
     check_outcome(&trace, &seen, &script, manner);
 }
 
@@ -111,11 +123,33 @@ fn check_order(trace: &Trace, seen: &Observation) {
     assert_eq!(matched, seen.spans.len(), "a task ran that should not have");
 }
 
+/// No semaphore ever had more holders than permits, and all permits are back.
+fn check_permits(trace: &Trace, seen: &Observation) {
+    for (semaphore, permits) in PERMITS.into_iter().enumerate() {
+        let holders = trace
+            .events
+            .iter()
+            .filter(|it| it.permits.contains(&semaphore));
+        let spans = holders.filter_map(|event| seen.spans.get(&event.call?));
+        let mut changes = Vec::from_iter(spans.flat_map(|&(start, end)| [(start, 1), (end, -1)]));
+        changes.sort_unstable();
+        let mut held = 0;
+        for (_, change) in changes {
+            held += change;
+            assert!(
+                held <= permits as isize,
+                "semaphore {semaphore} is overdrawn"
+            );
+        }
+    }
+    assert_eq!(seen.available, PERMITS);
+}
+
 /// The result lists the faults that happened, and unless they stopped the run, it did everything.
 fn check_outcome(trace: &Trace, seen: &Observation, script: &Script, manner: Manner) {
     let happened = |call: &_| seen.spans.contains_key(call);
-    let failed = trace.failures.iter().filter(|call| happened(call));
-    let mut failed: Vec<_> = failed.map(|call| call.id.to_string()).collect();
+    let failures = Vec::from_iter(trace.failures.iter().filter(|(call, _)| happened(call)));
+    let mut failed = Vec::from_iter(failures.iter().map(|(_, blamed)| blamed.to_string()));
     failed.sort_unstable();
     let mut faults = script.faults.iter();
     let cancelled = faults.any(|(call, &fault)| fault == Fault::Cancel && happened(call));
@@ -124,7 +158,13 @@ fn check_outcome(trace: &Trace, seen: &Observation, script: &Script, manner: Man
     match &seen.result {
         Ok(()) => assert!(failed.is_empty() && !cancelled, "a false success"),
         Err(error) => {
-            assert_eq!(failed_tasks(error), failed, "{error}");
+            let mut listed = failed_tasks(error);
+            // The failures of one task's children may be listed as one.
+            if failures.iter().any(|(call, blamed)| call.id != *blamed) {
+                listed.dedup();
+                failed.dedup();
+            }
+            assert_eq!(listed, failed, "{error}");
             // If both happened, the first decides.
             let either = cancelled && stopped_by_failure;
             assert!(either || error.is_cancelled() == cancelled, "{error}");
@@ -141,12 +181,21 @@ const BARE: Features = Features {
     slots: false,
     conditions: false,
     constructs: false,
+    dynamic: false,
+    coordination: false,
 };
 
-const ALL: Features = Features {
+const STATIC: Features = Features {
     slots: true,
     conditions: true,
     constructs: true,
+    ..BARE
+};
+
+const ALL: Features = Features {
+    dynamic: true,
+    coordination: true,
+    ..STATIC
 };
 
 #[test]
@@ -187,7 +236,38 @@ fn graphs_with_constructs_match_the_interpreter() {
             executor,
             Features {
                 conditions: false,
-                ..ALL
+                ..STATIC
+            },
+        )
+    });
+}
+
+#[test]
+fn graphs_with_all_control_flow_match_the_interpreter() {
+    with_any_workers(|executor| check_graphs(executor, STATIC));
+}
+
+#[test]
+fn graphs_with_dynamic_tasks_match_the_interpreter() {
+    with_any_workers(|executor| {
+        check_graphs(
+            executor,
+            Features {
+                dynamic: true,
+                ..BARE
+            },
+        )
+    });
+}
+
+#[test]
+fn graphs_with_semaphores_and_priorities_match_the_interpreter() {
+    with_any_workers(|executor| {
+        check_graphs(
+            executor,
+            Features {
+                coordination: true,
+                ..BARE
             },
         )
     });

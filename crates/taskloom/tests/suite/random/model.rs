@@ -2,10 +2,15 @@
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 
+use taskloom::Priority;
+
 /// Unique among all levels of a model.
 pub(super) type Id = usize;
 
 pub(super) const SLOTS: usize = 6;
+
+/// How many permits each semaphore has.
+pub(super) const PERMITS: [usize; 3] = [1, 1, 2];
 
 /// One graph, outermost or nested.
 #[derive(Clone, Debug, Default)]
@@ -19,6 +24,9 @@ pub(super) struct Level {
 pub(super) struct Node {
     pub(super) id: Id,
     pub(super) kind: Kind,
+    pub(super) priority: Option<Priority>,
+    /// The semaphores of which it holds a permit while it runs.
+    pub(super) permits: Vec<usize>,
 }
 
 #[derive(Clone, Debug)]
@@ -30,6 +38,29 @@ pub(super) enum Kind {
     Fork(usize),
     Loop(Uses, Level),
     Branch(Uses, Level, Level),
+    /// Work that is done when a future is ready.
+    Future(Uses),
+    /// Work, and then children side by side.
+    Parent(Uses, Family, Vec<Id>),
+    Subflow(Uses, Ending, Level),
+    Module(Level),
+    SharedModule(Level),
+}
+
+/// How a body starts its children.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Family {
+    Runtime(Ending),
+    Scope,
+    Join,
+    Spawn,
+}
+
+/// Whether a body waits for what it has started.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Ending {
+    Returns,
+    Waits,
 }
 
 /// No slot is in both lists.
@@ -111,11 +142,24 @@ impl Kind {
         matches!(self, Self::Condition(_) | Self::Fork(_))
     }
 
+    pub(super) fn has_graph(&self) -> bool {
+        use Kind::{Branch, Loop, Module, SharedModule, Subflow};
+        matches!(
+            self,
+            Loop(..) | Branch(..) | Subflow(..) | Module(_) | SharedModule(_)
+        )
+    }
+
     /// Masks of the slots that are used and that are written, nested graphs included.
     pub(super) fn footprint(&self) -> (u32, u32) {
         let (uses, levels) = match self {
             Self::Placeholder | Self::Condition(_) | Self::Fork(_) => return (0, 0),
-            Self::Work(uses) => (uses, vec![]),
+            // Their graphs use no slots.
+            Self::Module(_) | Self::SharedModule(_) => return (0, 0),
+            Self::Work(uses)
+            | Self::Future(uses)
+            | Self::Parent(uses, ..)
+            | Self::Subflow(uses, ..) => (uses, vec![]),
             Self::Loop(uses, body) => (uses, vec![body]),
             Self::Branch(uses, then, otherwise) => (uses, vec![then, otherwise]),
         };
