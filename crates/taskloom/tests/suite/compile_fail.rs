@@ -9,7 +9,12 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
-const CASES: [&str; 2] = ["lifetimes", "threads"];
+const CASES: [&str; 4] = [
+    "lifetimes",
+    "threads",
+    "dynamic_lifetimes",
+    "dynamic_threads",
+];
 
 /// Checks the cases as the binaries of a scratch package, and returns the compiler's messages.
 fn compile(root: &Path) -> String {
@@ -45,7 +50,7 @@ fn each_marked_line_has_its_error_and_no_other_line_has_one() {
     let messages = compile(root);
     println!("{messages}");
     for case in CASES {
-        let place = format!("{case}.rs:");
+        let place = format!("{}{case}.rs:", std::path::MAIN_SEPARATOR);
         let errors = messages.lines().filter_map(|message| {
             let (line, rest) = message.split_once(&place)?.1.split_once(':')?;
             let line: usize = line.parse().ok()?;

@@ -3,7 +3,7 @@
 use std::io::Write as _;
 use std::process::{Command, Stdio};
 
-use taskloom::Graph;
+use taskloom::{Graph, Priority, Semaphore, SharedGraph};
 
 use crate::support::*;
 
@@ -36,6 +36,78 @@ fn rich_graph() -> Graph<'static> {
     graph.precede(judge, fork);
     graph.precede(fork, [cache, log]);
     graph
+}
+
+/// Has every kind of dynamic task, and has run.
+fn dynamic_graph() -> Graph<'static> {
+    let part = |name, tasks| {
+        let mut graph = Graph::named(name);
+        let tasks: [_; 2] = graph.placeholders(tasks);
+        graph.linearize(tasks);
+        graph
+    };
+    let journal = SharedGraph::new(part("journal", ["append", "flush"])).unwrap();
+    let mut graph = Graph::named("server");
+    let tasks = [
+        ("receive", graph.future(|| async {})),
+        ("decode", graph.module(part("decoder", ["parse", "check"]))),
+        ("log request", graph.shared_module(&journal)),
+        (
+            "plan",
+            graph.subflow(|inner| {
+                inner.placeholders(["kept"]);
+                inner.retain();
+            }),
+        ),
+        (
+            "tidy",
+            graph.subflow(|inner| _ = inner.placeholders(["forgotten"])),
+        ),
+        ("compute", graph.runtime_task(|_| ())),
+        ("show", graph.local_task(|| ())),
+        ("log reply", graph.shared_module(&journal)),
+    ];
+    let tasks = tasks.map(|(name, task)| graph.edit(task).name(name).task());
+    graph.linearize(tasks);
+    let semaphore = Semaphore::new(1);
+    graph
+        .edit(tasks[5])
+        .priority(Priority::High)
+        .acquire(&semaphore);
+    graph.edit(tasks[6]).release(&semaphore);
+    executor(1).run(&mut graph).unwrap();
+    graph
+}
+
+#[test]
+fn dynamic_tasks_are_drawn_and_a_shared_graph_only_once() {
+    let text = dynamic_graph().dot().to_string();
+    let parts = [
+        r#"[label="receive", shape=cds"#,
+        r#"[label="decode", shape=box3d"#,
+        r#"[label="plan", shape=folder"#,
+        r#"[label="compute\nHigh priority\nacquires S0", shape=component"#,
+        r#"[label="show\nreleases S0", peripheries=2"#,
+        r#"label="decoder""#,
+        r#"label="kept""#,
+        "t2 -> g1_0",
+        "t7 -> g1_0",
+    ];
+    assert_mentions(&text, &parts);
+    assert_eq!(
+        ["flush", "forgotten"].map(|name| text.matches(name).count()),
+        [1, 0]
+    );
+}
+
+#[test]
+fn drawing_does_not_wait_for_a_shared_graph() {
+    within_deadline(|| {
+        let (shared, mut graph) = (SharedGraph::new(graph_of(|| ())).unwrap(), Graph::new());
+        graph.shared_module(&shared);
+        let _guard = shared.lock().unwrap();
+        assert_mentions(graph.dot(), &["box3d"]);
+    });
 }
 
 #[test]
@@ -155,4 +227,6 @@ fn graphviz_shows_long_names_control_characters_and_nested_graphs() {
     }
     let text = rendered_text(&rich_graph()).join("|");
     assert_mentions(text, &["solver", "while true", "measure", "give up"]);
+    let text = rendered_text(&dynamic_graph()).join("|");
+    assert_mentions(text, &["journal", "flush", "kept", "acquires S0"]);
 }

@@ -27,6 +27,11 @@ fn public_types_cross_threads() {
     fn unwind_safe<T: UnwindSafe + RefUnwindSafe>() {}
 
     shared::<(Executor, CancelToken, RunHandle, Error, Task)>();
+    shared::<(
+        taskloom::Semaphore,
+        taskloom::SharedGraph<'_>,
+        taskloom::JoinHandle<std::cell::Cell<u8>>,
+    )>();
     shared::<Slot<std::cell::Cell<u8>>>();
     sent::<(Graph<'_>, RunOptions<'_>)>();
     unwind_safe::<Executor>();
@@ -142,10 +147,6 @@ fn many_threads_share_an_executor_and_never_exceed_its_workers() {
 fn an_endless_loop_does_not_starve_other_runs_of_the_only_worker() {
     with_workers(&[1], |executor| {
         for kind in Endless::ALL {
-            if matches!(kind, Endless::NestedRun) {
-                // That is one long task, which keeps its worker.
-                continue;
-            }
             println!("beside {kind:?}");
             let (token, count) = (CancelToken::new(), Count::default());
             let endless = kind.start(executor, &token);

@@ -1,5 +1,8 @@
 //! Runs that end only when they are cancelled.
 
+use std::future::poll_fn;
+use std::task::Poll;
+
 use taskloom::{CancelToken, Executor, Graph, RunHandle, RunOptions};
 
 use super::Gate;
@@ -11,18 +14,22 @@ pub(crate) enum Endless {
     MultiCondition,
     Loop,
     EmptyLoop,
-    /// A task makes endless passes over another graph, in a blocking call.
-    NestedRun,
+    InSubflow,
+    InModule,
+    /// A future wakes itself whenever it is polled.
+    Future,
 }
 
 impl Endless {
-    pub(crate) const ALL: [Self; 6] = [
+    pub(crate) const ALL: [Self; 8] = [
         Self::Passes,
         Self::Condition,
         Self::MultiCondition,
         Self::Loop,
         Self::EmptyLoop,
-        Self::NestedRun,
+        Self::InSubflow,
+        Self::InModule,
+        Self::Future,
     ];
 
     /// Returns once the run is under way.
@@ -41,10 +48,14 @@ impl Endless {
             Self::MultiCondition => graph.multi_condition(|| [0]),
             Self::Loop => graph.repeat_while((), |()| true, |body| _ = body.placeholder()),
             Self::EmptyLoop => graph.repeat_while((), |()| true, |_| ()),
-            Self::NestedRun => {
-                let (executor, mut inner) = (executor.clone(), super::graph_of(|| ()));
-                graph.task(move || _ = executor.run_until(&mut inner, || false))
-            }
+            Self::InSubflow => graph.subflow(|inner| _ = inner.module(endless_loop())),
+            Self::InModule => graph.module(endless_loop()),
+            Self::Future => graph.future(|| {
+                poll_fn(|context| {
+                    context.waker().wake_by_ref();
+                    Poll::<()>::Pending
+                })
+            }),
         };
         graph.precede(start, spin);
         if matches!(self, Self::Condition | Self::MultiCondition) {
@@ -54,4 +65,10 @@ impl Endless {
         started.wait();
         handle
     }
+}
+
+fn endless_loop() -> Graph<'static> {
+    let mut graph = Graph::new();
+    graph.repeat_while((), |()| true, |body| _ = body.placeholder());
+    graph
 }

@@ -9,8 +9,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 pub(crate) use endless::Endless;
 pub(crate) use record::{Count, Drops, Gauge, Log, PanicOnDrop};
-use taskloom::{Error, ErrorKind, Executor, Graph, Task};
-pub(crate) use wait::{DEADLINE, Gate, Rendezvous, dawdle, within_deadline};
+use taskloom::{Error, ErrorKind, Executor, Graph, Priority, Task};
+pub(crate) use wait::{DEADLINE, Gate, Rendezvous, Signal, dawdle, eventually, within_deadline};
 
 pub(crate) fn executor(workers: usize) -> Executor {
     Executor::builder().workers(workers).build().unwrap()
@@ -92,8 +92,8 @@ pub(crate) fn assert_mentions(text: impl Display, parts: &[&str]) {
 
 /// Returns the error, which has this kind and a message with all of `parts`.
 #[track_caller]
-pub(crate) fn assert_error(result: Result<(), Error>, kind: ErrorKind, parts: &[&str]) -> Error {
-    let error = result.expect_err("there should be an error");
+pub(crate) fn assert_error<T>(result: Result<T, Error>, kind: ErrorKind, parts: &[&str]) -> Error {
+    let error = result.map(drop).expect_err("there should be an error");
     assert_eq!(error.kind(), kind, "{error}");
     assert_mentions(&error, parts);
     error
@@ -119,6 +119,42 @@ pub(crate) fn assert_all_workers_work(executor: &Executor) {
         graph.task(|| all.meet());
     }
     executor.run(&mut graph).unwrap();
+}
+
+/// Keeps every worker busy until the gate is opened, so that later work queues up.
+pub(crate) fn occupy(executor: &Executor) -> Gate {
+    let (all, gate) = (Rendezvous::new(executor.workers() + 1), Gate::default());
+    for _ in 0..executor.workers() {
+        let (all, gate) = (all.clone(), gate.clone());
+        executor.spawn_detached(move || {
+            all.meet();
+            gate.wait();
+        });
+    }
+    all.meet();
+    gate
+}
+
+/// Returns when all work of normal priority is over or waits without a worker.
+pub(crate) fn settle(executor: &Executor) {
+    // Every worker has to find nothing more urgent, and the second round catches what a worker
+    // made ready while the others already held their part of the first.
+    for _ in 0..2 {
+        let all = Rendezvous::new(executor.workers());
+        let handles = vec![all; executor.workers()].into_iter().map(|all| {
+            let low = executor.build_task().priority(Priority::Low);
+            low.spawn(move || all.meet())
+        });
+        for handle in Vec::from_iter(handles) {
+            handle.wait().unwrap();
+        }
+    }
+}
+
+/// Calls `body` as a task of a run.
+pub(crate) fn in_task(executor: &Executor, body: impl FnOnce() + Send) -> Result<(), Error> {
+    let mut body = Some(body);
+    executor.run(&mut graph_of(move || body.take().unwrap()()))
 }
 
 /// The names of the tasks that failed, sorted.

@@ -6,6 +6,9 @@ use std::task::Wake;
 use std::time::{Duration, Instant};
 use std::{hint, panic, thread};
 
+use taskloom::{Graph, Task};
+use tokio::sync::watch;
+
 /// Far longer than any wait takes on a loaded machine.
 pub(crate) const DEADLINE: Duration = Duration::from_secs(60);
 
@@ -36,6 +39,41 @@ pub(crate) fn dawdle(seed: u64) {
     let start = Instant::now();
     while start.elapsed() < time {
         hint::spin_loop();
+    }
+}
+
+/// Polls `condition` until it holds.
+#[track_caller]
+pub(crate) fn eventually(mut condition: impl FnMut() -> bool) {
+    let start = Instant::now();
+    while !condition() {
+        assert!(start.elapsed() < DEADLINE, "the condition never held");
+        thread::sleep(Duration::from_micros(200));
+    }
+}
+
+/// Holds futures until it is sent. Clones share one state.
+#[derive(Clone, Default)]
+pub(crate) struct Signal(watch::Sender<bool>);
+
+impl Signal {
+    pub(crate) fn send(&self) {
+        self.0.send_replace(true);
+    }
+
+    pub(crate) async fn received(self) {
+        self.0.subscribe().wait_for(|&sent| sent).await.unwrap();
+    }
+
+    /// How many futures have been polled and still wait.
+    pub(crate) fn waiting(&self) -> usize {
+        self.0.receiver_count()
+    }
+
+    /// Adds a task that is over when the signal has been sent.
+    pub(crate) fn task(&self, graph: &mut Graph<'_>) -> Task {
+        let signal = self.clone();
+        graph.future(move || signal.clone().received())
     }
 }
 

@@ -2,6 +2,8 @@
 //! of its own with one test.
 #![allow(unsafe_code)]
 
+mod dynamic;
+
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::hint::black_box;
 use std::sync::Barrier;
@@ -11,6 +13,7 @@ use std::time::Duration;
 use taskloom::{Executor, Graph, Task};
 
 static LIVE_BYTES: AtomicUsize = AtomicUsize::new(0);
+static PEAK_BYTES: AtomicUsize = AtomicUsize::new(0);
 static ALLOCATIONS: AtomicUsize = AtomicUsize::new(0);
 
 struct Counting;
@@ -21,7 +24,8 @@ static ALLOCATOR: Counting = Counting;
 // SAFETY: every request goes to the system's allocator unchanged.
 unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        LIVE_BYTES.fetch_add(layout.size(), Relaxed);
+        let before = LIVE_BYTES.fetch_add(layout.size(), Relaxed);
+        PEAK_BYTES.fetch_max(before + layout.size(), Relaxed);
         ALLOCATIONS.fetch_add(1, Relaxed);
         // SAFETY: the caller's promise.
         unsafe { System.alloc(layout) }
@@ -42,6 +46,9 @@ fn graphs_are_small_and_reruns_do_not_allocate() {
         a_task_takes_at_most_80_bytes(&executor);
         reruns_do_not_allocate(&executor);
         endless_editing_takes_bounded_memory(&executor);
+        dynamic::recursive_subflows_take_memory_only_for_their_depth(&executor);
+        dynamic::forks_do_not_allocate(&executor);
+        dynamic::finished_work_leaves_nothing_behind(&executor);
     }
 }
 

@@ -1,0 +1,147 @@
+//! One graph that several places use in turn.
+
+use std::thread;
+
+use taskloom::{CancelToken, ErrorKind, Graph, RunOptions, SharedGraph, Slot};
+
+use crate::support::*;
+
+/// Adds two to its slot, and fails if another pass comes between the steps.
+fn counter() -> (SharedGraph<'static>, Slot<u64>) {
+    let mut graph = Graph::new();
+    let count = graph.slot(0);
+    for step in 0..2 {
+        graph.task_with(count.write(), move |count| {
+            assert_eq!(*count % 2, step);
+            if *count % 7 == 0 {
+                dawdle(*count);
+            }
+            *count += 1;
+        });
+    }
+    (SharedGraph::new(graph).unwrap(), count)
+}
+
+fn user_of(shared: &SharedGraph<'static>) -> Graph<'static> {
+    let mut graph = Graph::new();
+    graph.shared_module(shared);
+    graph
+}
+
+/// <https://github.com/taskflow/taskflow/issues/435>
+#[test]
+fn two_tasks_run_one_shared_chain() {
+    with_any_workers(|executor| {
+        let (shared, count) = counter();
+        let mut graph = Graph::new();
+        for _ in 0..2 {
+            graph.try_task(|| Ok(executor.run(&mut *shared.lock()?)?));
+        }
+        executor.run(&mut graph).unwrap();
+        assert_eq!(shared.lock().unwrap()[count], 4);
+    });
+}
+
+#[test]
+fn modules_submissions_and_locks_on_two_executors_never_overlap() {
+    with_any_workers(|first| {
+        let ((shared, count), second) = (counter(), executor(2));
+        thread::scope(|scope| {
+            for executor in [first, &second] {
+                scope.spawn(|| {
+                    let mut graph = user_of(&shared);
+                    graph.shared_module(&shared);
+                    graph.subflow(|inner| _ = inner.shared_module(&shared));
+                    graph.try_task(|| Ok(executor.run(&mut *shared.lock()?)?));
+                    executor.run_n(&mut graph, 20).unwrap();
+                });
+                scope.spawn(|| {
+                    for _ in 0..20 {
+                        let run = executor.submit_shared(&shared, RunOptions::new());
+                        executor.run(&mut shared.lock().unwrap()).unwrap();
+                        run.wait().1.unwrap();
+                    }
+                });
+            }
+        });
+        assert_eq!(shared.lock().unwrap()[count], 2 * 2 * 20 * 6);
+    });
+}
+
+#[test]
+fn a_waiter_that_is_cancelled_ends_without_its_turn() {
+    with_any_workers(|executor| {
+        let ((shared, count), token) = (counter(), CancelToken::new());
+        let options = || RunOptions::new().cancel_on(&token);
+        let (guard, other) = (shared.lock().unwrap(), shared.clone());
+        let submitted = executor.submit_shared(&shared, options());
+        let module = executor.submit_with(user_of(&shared), options());
+        let locker = graph_of(move || _ = assert_error(other.lock(), ErrorKind::Cancelled, &[]));
+        let locker = executor.submit_with(locker, options());
+        let last = executor.submit(user_of(&shared));
+        assert_all_workers_work(executor);
+        token.cancel();
+        for result in [submitted.wait().1, module.wait().1, locker.wait().1] {
+            assert_eq!(
+                assert_error(result, ErrorKind::Cancelled, &[])
+                    .failures()
+                    .count(),
+                0
+            );
+        }
+        drop(guard);
+        last.wait().1.unwrap();
+        assert_eq!(shared.lock().unwrap()[count], 2);
+    });
+}
+
+#[test]
+fn a_failure_passes_the_turn_on() {
+    with_any_workers(|executor| {
+        let mut inner = Graph::new();
+        inner.failing("culprit");
+        let shared = SharedGraph::new(inner).unwrap();
+        let mut graph = user_of(&shared);
+        graph.shared_module(&shared);
+        assert_error(executor.run(&mut graph), ErrorKind::Failed, &["culprit"]);
+        let result = executor.run_with(&mut graph, RunOptions::new().keep_going());
+        assert_eq!(failed_tasks(&result.unwrap_err()), ["culprit"; 2]);
+        shared.lock().unwrap().clear();
+        executor.run(&mut graph).unwrap();
+    });
+}
+
+#[test]
+fn locking_twice_and_sharing_a_wrong_graph_are_errors() {
+    within_deadline(|| {
+        let (shared, _) = counter();
+        let mut guard = shared.lock().unwrap();
+        assert_error(shared.lock(), ErrorKind::Deadlock, &["already locked"]);
+        let [a, b] = guard.placeholders(["a", "b"]);
+        guard.linearize([a, b, a]);
+        drop(guard);
+        assert_error(
+            executor(1).run(&mut user_of(&shared)),
+            ErrorKind::Cycle,
+            &["\"a\""],
+        );
+        let wrong = std::mem::take(&mut *shared.lock().unwrap());
+        assert_error(SharedGraph::new(wrong), ErrorKind::Cycle, &["\"a\""]);
+    });
+}
+
+#[test]
+fn a_shared_graph_lives_as_long_as_its_last_user() {
+    with_any_workers(|executor| {
+        let drops = Drops::default();
+        let shared = SharedGraph::new(graph_of(drops.body())).unwrap();
+        let mut graph = user_of(&SharedGraph::new(user_of(&shared)).unwrap());
+        executor.submit_shared(&shared, RunOptions::new());
+        drop(shared);
+        executor.run(&mut graph).unwrap();
+        executor.wait_for_all().unwrap();
+        assert_eq!(drops.alive(), 1);
+        drop(graph);
+        assert_eq!(drops.alive(), 0);
+    });
+}

@@ -1,0 +1,6 @@
+//! Work without a graph.
+
+mod dependents;
+mod join;
+mod scope;
+mod spawn;

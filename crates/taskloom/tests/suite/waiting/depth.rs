@@ -1,0 +1,54 @@
+//! Nested waits neither deadlock nor overflow a default stack.
+
+use taskloom::Executor;
+
+use super::Wait;
+use crate::support::*;
+
+/// Without a fresh stack now and then, this would overflow many times over.
+const DEPTH: usize = 10_000;
+
+#[test]
+fn waits_for_handles_nest_deeply() {
+    fn descend(executor: Executor, depth: usize) -> usize {
+        let inner = executor.clone();
+        let body = move || {
+            if depth == 0 {
+                0
+            } else {
+                descend(inner, depth - 1) + 1
+            }
+        };
+        executor.spawn(body).wait().unwrap()
+    }
+
+    with_workers(&[1, 2], |executor| {
+        assert_eq!(descend(executor.clone(), DEPTH), DEPTH)
+    });
+}
+
+#[test]
+fn all_sorts_of_wait_mix_in_a_tree() {
+    fn branch(executor: &Executor, seed: u64, depth: u32, count: &Count) {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        match rng.u8(..16) {
+            0 => executor.submit(graph_of(|| ())).wait().1.unwrap(),
+            1 => executor.spawn(|| ()).wait().unwrap(),
+            2 => dawdle(seed),
+            _ => {}
+        }
+        if depth == 0 {
+            count.bump();
+            return;
+        }
+        let [a, b] =
+            [rng.u64(..), rng.u64(..)].map(|seed| move || branch(executor, seed, depth - 1, count));
+        rng.choice(Wait::ALL).unwrap().both(executor, &a, &b);
+    }
+
+    with_any_workers(|executor| {
+        let count = Count::default();
+        (0..5).for_each(|seed| branch(executor, seed, 8, &count));
+        assert_eq!(count.get(), 5 << 8);
+    });
+}
