@@ -226,3 +226,25 @@ fn cancelling_at_any_moment_loses_no_permit() {
         }
     });
 }
+
+#[test]
+fn a_failure_returns_the_permits_of_earlier_passes_and_rounds() {
+    with_any_workers(|executor| {
+        let (semaphore, count) = (Semaphore::new(5), Count::default());
+        let (mut graph, mut more) = (Graph::new(), holds_for(2));
+        graph.repeat_while(
+            (),
+            move |()| more(),
+            |body| {
+                let task = body.task(|| assert!(count.bump() < 4, "broken"));
+                body.edit(task).acquire(&semaphore);
+            },
+        );
+        assert_error(
+            executor.run_n(&mut graph, 3),
+            ErrorKind::Panicked,
+            &["broken"],
+        );
+        assert_eq!(semaphore.available(), 5);
+    });
+}

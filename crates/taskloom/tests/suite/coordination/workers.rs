@@ -182,3 +182,16 @@ mod pinning {
         );
     }
 }
+
+#[test]
+fn a_wait_ends_though_the_start_hook_of_its_stand_in_panics() {
+    within_deadline(|| {
+        let starts = Count::default();
+        let builder =
+            Executor::builder().on_worker_start(move |_| assert_eq!(starts.bump(), 1, "bad hook"));
+        let executor = builder.workers(1).build().unwrap();
+        let waits = || executor.submit(graph_of(|| ())).wait().1.unwrap();
+        in_task(&executor, waits).unwrap();
+        assert_error(executor.wait_for_all(), ErrorKind::Panicked, &["bad hook"]);
+    });
+}

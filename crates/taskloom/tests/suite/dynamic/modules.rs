@@ -198,3 +198,17 @@ fn one_function_builds_the_graphs_of_100_simultaneous_requests() {
         }
     });
 }
+
+#[test]
+fn the_slots_of_the_outer_graph_are_foreign_to_modules_and_subflows() {
+    let mut graph = Graph::new();
+    let slot = graph.slot(0);
+    assert_panics("slot", || Graph::new().task_with(slot.read(), |_| ()));
+    let body = |body: &mut Graph<'_>| {
+        body.subflow_with(slot.write(), move |inner, _| {
+            _ = inner.task_with(slot.write(), |_| ())
+        });
+    };
+    graph.if_else((), |()| true, body, |_| ());
+    assert_error(executor(1).run(&mut graph), ErrorKind::Panicked, &["slot"]);
+}

@@ -145,3 +145,15 @@ fn a_shared_graph_lives_as_long_as_its_last_user() {
         assert_eq!(drops.alive(), 0);
     });
 }
+
+#[test]
+fn shared_graphs_nest_up_to_their_limit() {
+    with_workers(&[2], |executor| {
+        let count = Count::default();
+        let wrap = |inner, _| user_of(&SharedGraph::new(inner).unwrap());
+        let mut graph = (0..1024).fold(graph_of(count.bumper()), wrap);
+        executor.run(&mut graph).unwrap();
+        assert_eq!(count.get(), 1);
+        assert_panics("1024", || wrap(graph, 0));
+    });
+}

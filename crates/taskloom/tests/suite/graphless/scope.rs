@@ -276,3 +276,39 @@ fn a_scope_outlives_a_hook_that_another_thread_is_calling() {
         assert_eq!(log.take(), "hook end");
     });
 }
+
+#[test]
+fn a_scope_in_a_destructor_runs_in_full_while_its_cancelled_task_unwinds() {
+    struct Cleanup<'a>(&'a taskloom::Executor, &'a Count);
+
+    impl Drop for Cleanup<'_> {
+        fn drop(&mut self) {
+            self.0
+                .scope(|scope| (0..10).for_each(|_| scope.spawn(|_| _ = self.1.bump())));
+        }
+    }
+
+    with_any_workers(|executor| {
+        let (token, count) = (CancelToken::new(), Count::default());
+        let mut graph = graph_of(|| {
+            let _cleanup = Cleanup(executor, &count);
+            token.cancel();
+            executor.scope(|scope| scope.spawn(|_| unreachable!()));
+        });
+        let result = executor.run_with(&mut graph, RunOptions::new().cancel_on(&token));
+        assert_error(result, ErrorKind::Cancelled, &[]);
+        assert_eq!(count.get(), 10);
+    });
+}
+
+#[test]
+fn only_the_body_may_wait_for_its_scope() {
+    with_any_workers(|executor| {
+        let refused =
+            |scope: &Scope<'_>| _ = assert_error(scope.wait(), ErrorKind::Deadlock, &["body"]);
+        executor.scope(|outer| {
+            thread::scope(|threads| _ = threads.spawn(|| refused(outer)));
+            outer.spawn(move |outer| executor.scope(|inner| inner.spawn(|_| refused(outer))));
+        });
+    });
+}

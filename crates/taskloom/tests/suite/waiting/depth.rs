@@ -52,3 +52,19 @@ fn all_sorts_of_wait_mix_in_a_tree() {
         assert_eq!(count.get(), 5 << 8);
     });
 }
+
+#[test]
+fn waits_nest_on_a_small_stack() {
+    fn descend(executor: &Executor, depth: usize) -> usize {
+        let mut below = 0;
+        if depth > 0 {
+            executor.scope(|scope| scope.spawn(|_| below = descend(executor, depth - 1) + 1));
+        }
+        below
+    }
+
+    within_deadline(|| {
+        let executor = Executor::builder().workers(1).stack_size(128 << 10).build();
+        assert_eq!(descend(&executor.unwrap(), 500), 500);
+    });
+}
