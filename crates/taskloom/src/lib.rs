@@ -28,19 +28,24 @@
 //! | find work while running | [`Graph::subflow`], [`Graph::runtime_task`] |
 //! | compose graphs | [`Graph::module`], [`SharedGraph`] |
 //! | work without a graph | [`Executor::join`], [`Executor::scope`], [`Executor::spawn`] |
+//! | loop, reduce, scan and sort in parallel | [`Executor::parallel`], [`Graph::parallel_task`] |
+//! | process a stream in stages | [`TypedPipeline`], [`Pipeline`] |
 //! | share a scarce resource | [`Semaphore`], [`Priority`] |
 //! | meet the outside world | [`Graph::future`], [`Graph::local_task`], [`RunOptions::deadline`], [`RunOptions::every`] |
 //! | draw a graph | [`Graph::dot`] |
 
+mod algorithm;
 mod error;
 mod executor;
 mod graph;
+mod pipeline;
 mod plan;
 mod priority;
 mod semaphore;
 mod sync;
 mod unwind;
 
+pub use algorithm::{Integer, Items, Parallel, Partitioner, Scan, Steps};
 pub use error::{BoxError, Error, ErrorKind};
 pub use executor::{
     CancelToken, Executor, ExecutorBuilder, JoinHandle, Overrun, RunHandle, RunOptions, Scope,
@@ -50,5 +55,6 @@ pub use graph::{
     Access, Graph, Module, Read, Runtime, SharedGraph, SharedGraphGuard, Slot, Subflow, Task,
     TaskEdit, TaskKind, TaskOutput, Write,
 };
+pub use pipeline::{Admission, Outputs, Pipeline, Token, TypedPipeline};
 pub use priority::Priority;
 pub use semaphore::Semaphore;

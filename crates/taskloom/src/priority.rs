@@ -6,6 +6,8 @@
 /// and nothing ages: while more urgent work keeps all workers busy, the rest waits. A task that is
 /// inside a blocking call goes on running only what it waits for.
 ///
+/// What a task forks with `join`, a scope, an algorithm or a pipeline is of normal priority.
+///
 /// Tasks that are not `Normal` pass through a shared queue, which costs some tens of nanoseconds
 /// each. A program that sets no priority pays nothing.
 ///

@@ -105,7 +105,8 @@ impl Pool {
         if let Some(tethers) = tethers {
             tethers.detach(&run.group);
         }
-        run.close(self)
+        // SAFETY: the run has ended.
+        unsafe { run.close(self) }
     }
 }
 

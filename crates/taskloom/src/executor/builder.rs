@@ -13,7 +13,8 @@ const MAX_WORKERS: usize = 4096;
 ///
 /// By default a thread that makes a blocking call runs tasks itself, in the place of a worker. Every
 /// option here but [`workers`](Self::workers) makes the executor's threads special, and then only
-/// they run its tasks. That adds a wake-up, some microseconds, to each call from outside.
+/// they run its tasks, apart from [local tasks](crate::Graph::local_task) and what those wait for. That
+/// adds a wake-up, some microseconds, to each call from outside.
 ///
 /// While a task waits for other work, a further thread may stand in for its worker. It is set up in
 /// the same way, hooks included, with the same number.

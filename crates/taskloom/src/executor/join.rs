@@ -44,11 +44,47 @@ impl Executor {
         RA: Send,
         RB: Send,
     {
-        let pool = self.pool();
-        pool.with_worker(|worker| match worker {
-            Some(worker) => worker.join(a, b),
-            None => join_from_outside(pool, a, b),
+        self.pool().join(a, b)
+    }
+}
+
+impl Pool {
+    #[inline]
+    pub(crate) fn join<RA: Send, RB: Send>(
+        &self,
+        a: impl FnOnce() -> RA + Send,
+        b: impl FnOnce() -> RB + Send,
+    ) -> (RA, RB) {
+        self.with_worker(|worker| match worker {
+            Some(worker) if !worker.is_short_of_stack() => worker.join(a, b),
+            _ => join_from_outside(self, a, b),
         })
+    }
+
+    /// Calls `body`, which does not unwind, as part of the calling task, or else as a task of its own.
+    #[inline]
+    pub(crate) fn on_worker<R: Send>(&self, body: impl FnOnce(&Worker<'_>) -> R + Send) -> R {
+        let mut body = Some(body);
+        let mut call = |worker: &Worker<'_>| body.take().expect("there is one way on")(worker);
+        let result = self.with_worker(|worker| match worker {
+            Some(worker) => (!worker.is_short_of_stack()).then(|| call(worker)),
+            None => self.as_guest(|guest| guest.nest(|| call(guest))),
+        });
+        result.unwrap_or_else(|| self.on_another_thread(call))
+    }
+
+    /// Has one of the pool's threads call `body`, and waits without a seat.
+    #[cold]
+    fn on_another_thread<R: Send>(&self, body: impl FnOnce(&Worker<'_>) -> R + Send) -> R {
+        let body = || self.with_worker(|worker| body(worker.expect("jobs run on workers")));
+        // SAFETY: the enclosing group outlives this call, which waits for the fork.
+        let mut fork = unsafe { Fork::new(self.enclosing_group(), body) };
+        // SAFETY: as above.
+        let (fork, job) = unsafe { fork.offer() };
+        self.inject(job, Priority::Normal);
+        self.wait_unseated(&fork.group, true);
+        // SAFETY: the wait is over.
+        unsafe { fork.take_outcome() }.unwrap_or_else(|payload| resume_unwind(payload))
     }
 }
 
@@ -138,7 +174,7 @@ impl<F: FnOnce() -> R + Send, R: Send> Fork<F, R> {
 
 impl Worker<'_> {
     #[inline]
-    pub(crate) fn join<RA, RB: Send>(
+    fn join<RA, RB: Send>(
         &self,
         a: impl FnOnce() -> RA,
         b: impl FnOnce() -> RB + Send,
@@ -178,6 +214,7 @@ fn abandon<T>(payload: Payload, unwanted: T) -> ! {
     resume_unwind(payload)
 }
 
+/// Also for a task whose stack is too deep, which is no guest and so goes on on another thread.
 #[cold]
 fn join_from_outside<RA: Send, RB: Send>(
     pool: &Pool,
@@ -204,13 +241,5 @@ fn join_from_outside<RA: Send, RB: Send>(
     }
 
     let (a, b) = take();
-    let on_a_worker = || pool.with_worker(|worker| worker.expect("jobs run on workers").join(a, b));
-    // SAFETY: there is no parent, and the group is waited for at once.
-    let mut fork = unsafe { Fork::new(ptr::null(), on_a_worker) };
-    // SAFETY: as above.
-    let (fork, job) = unsafe { fork.offer() };
-    pool.inject(job, Priority::Normal);
-    pool.wait_unseated(&fork.group, true);
-    // SAFETY: the wait is over.
-    unsafe { fork.take_outcome() }.unwrap_or_else(|payload| resume_unwind(payload))
+    pool.on_another_thread(|worker| worker.join(a, b))
 }

@@ -23,16 +23,17 @@ use std::sync::Arc;
 pub use builder::ExecutorBuilder;
 pub use cancel::CancelToken;
 pub use flow::Overrun;
-pub(crate) use flow::{Frame, Turn};
+pub(crate) use flow::{Frame, Pace, Turn};
 pub use options::RunOptions;
-pub(crate) use pool::{Pool, Suspension, block_on_unless_stopped};
+pub(crate) use pool::{
+    Group, Header, Job, Pending, Pool, Suspension, Sweep, Verdict, Worker, block_on_unless_stopped,
+};
 pub(crate) use scope::Members;
 pub use scope::Scope;
 pub use spawn::{JoinHandle, SpawnBuilder};
 pub use submission::RunHandle;
 
 use crate::{Error, ErrorKind};
-use pool::{Group, Worker};
 
 /// A pool of workers that runs graphs.
 ///
@@ -59,9 +60,12 @@ use pool::{Group, Worker};
 ///
 /// | | Waits for its own work | Waits for other work |
 /// |---|---|---|
-/// | Calls | [`run`](Self::run) and its variants, [`join`](Self::join), [`scope`](Self::scope), [`Subflow::join`](crate::Subflow::join) | the `wait` of a handle, [`wait_until`](Self::wait_until), [`Semaphore::section`](crate::Semaphore::section), [`SharedGraph::lock`](crate::SharedGraph::lock), any call on another executor |
+/// | Calls | [`run`](Self::run) and its variants, [`join`](Self::join), [`scope`](Self::scope), the [algorithms](Self::parallel), [`run_pipeline`](Self::run_pipeline), [`Subflow::join`](crate::Subflow::join) | the `wait` of a handle, [`wait_until`](Self::wait_until), [`Semaphore::section`](crate::Semaphore::section), [`SharedGraph::lock`](crate::SharedGraph::lock), reading a [stream](Self::stream), any call on another executor |
 /// | Runs on the task's stack | only the work that it waits for | nothing but the task whose handle it is |
 /// | The worker | is kept | goes to another thread; the task then takes the next free one |
+///
+/// Each task in a wait of the second sort blocks a thread. Beyond 128 of them, further threads are
+/// started only one a millisecond.
 ///
 /// # Waiting while holding a lock
 ///
@@ -151,7 +155,7 @@ impl Executor {
     }
 
     #[inline]
-    fn pool(&self) -> &Pool {
+    pub(crate) fn pool(&self) -> &Pool {
         &self.0
     }
 }
@@ -159,15 +163,6 @@ impl Executor {
 /// A number, never zero, that differs between any two threads that are alive.
 pub(crate) fn thread_mark() -> usize {
     Worker::thread_mark()
-}
-
-/// Whether the calling task's run, or one around it, has acquired permits.
-pub(crate) fn task_may_hold_permits() -> bool {
-    Worker::with_current(|worker| {
-        worker
-            .and_then(Worker::live_group)
-            .is_some_and(Group::may_hold_permits)
-    })
 }
 
 impl Default for Executor {

@@ -152,6 +152,7 @@ impl<'a> RunOptions<'a> {
             passes: self.passes.or(once.then_some(1)),
             until: self.until.as_deref_mut().map(|until| until as _),
             cadence: timed.then(|| Cadence::new(Instant::now(), self.delay, self.period)),
+            turnstile: None,
             keep_going: self.keep_going,
             priority: self.priority,
         }

@@ -1,10 +1,9 @@
 //! Waiting for a predicate.
 
-use std::task::Poll;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::Executor;
-use super::pool::block_on_unless_stopped;
+use super::pool::{Pending, block_on_unless_stopped};
 use crate::{Error, unwind};
 
 const FIRST_PAUSE: Duration = Duration::from_micros(50);
@@ -37,25 +36,16 @@ impl Executor {
     /// If `condition` does.
     pub fn wait_until(&self, mut condition: impl FnMut() -> bool) -> Result<(), Error> {
         let mut pause = FIRST_PAUSE;
-        let mut alarm = None;
-        let outcome = block_on_unless_stopped(|waker| {
-            match (unwind::catch(&mut condition), waker) {
-                (Ok(false), None) => {}
-                (Ok(false), Some(waker)) => {
-                    match self
-                        .pool()
-                        .timer
-                        .set(std::time::Instant::now() + pause, waker.clone())
-                    {
-                        Ok(next) => alarm = Some(next),
-                        Err(error) => return Poll::Ready(Ok(Err(error))),
-                    }
+        let outcome = block_on_unless_stopped(|waker| match unwind::catch(&mut condition) {
+            Ok(false) => {
+                let until = Some(Instant::now() + pause);
+                if waker.is_some() {
                     pause = (pause * 2).min(LONGEST_PAUSE);
                 }
-                (outcome, _) => return Poll::Ready(outcome.map(|_| Ok(()))),
+                Err(Pending { until })
             }
-            Poll::Pending
+            outcome => Ok(outcome),
         });
-        outcome?.unwrap_or_else(|payload| std::panic::resume_unwind(payload))
+        outcome?.map_or_else(|payload| std::panic::resume_unwind(payload), |_| Ok(()))
     }
 }

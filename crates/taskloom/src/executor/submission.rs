@@ -8,11 +8,12 @@ use std::sync::Arc;
 use std::task::{Context, Poll, Waker};
 use std::time::{Duration, Instant};
 
-use super::flow::Run;
+use super::flow::{Policy, Run};
 use super::options::Tethers;
 use super::pool::{Pool, Stop, Worker, block_on};
 use super::wakers::Wakers;
 use super::{Executor, RunOptions};
+use crate::semaphore::Turnstile;
 use crate::sync::Mutex;
 use crate::{Error, ErrorKind, Graph, SharedGraph, unwind};
 
@@ -99,7 +100,7 @@ impl Executor {
 
     /// Like [`submit`](Self::submit), with options.
     pub fn submit_with(&self, graph: Graph<'static>, options: RunOptions<'static>) -> RunHandle {
-        self.start(graph, options, Box::new(|graph| graph))
+        self.start(graph, options, None, Box::new(|graph| graph))
     }
 
     /// Starts a run of `shared` and returns at once. The run takes its place in the graph's queue
@@ -110,14 +111,17 @@ impl Executor {
         shared: &SharedGraph<'static>,
         options: RunOptions<'static>,
     ) -> RunHandle<SharedGraph<'static>> {
-        let (graph, shared) = (shared.queue_submission(), shared.clone());
-        self.start(graph, options, Box::new(|_ends_turn| shared))
+        // SAFETY: the run makes its passes only while it has the turn.
+        let (graph, turnstile) = unsafe { shared.queue_submission() };
+        let shared = shared.clone();
+        self.start(graph, options, Some(turnstile), Box::new(|_| shared))
     }
 
     fn start<G: Send>(
         &self,
         mut graph: Graph<'static>,
         options: RunOptions<'static>,
+        turnstile: Option<Box<Turnstile>>,
         hand_back: Box<dyn FnOnce(Graph<'static>) -> G + Send>,
     ) -> RunHandle<G> {
         let pool = self.pool();
@@ -140,7 +144,16 @@ impl Executor {
         } = unsafe { &mut *inputs.as_ptr() };
         let submission = Arc::new(Submission {
             // SAFETY: the predicate is freed only after the run is closed.
-            run: unsafe { Run::new(ptr::null(), options.policy(), end::<G>) },
+            run: unsafe {
+                Run::new(
+                    ptr::null(),
+                    Policy {
+                        turnstile,
+                        ..options.policy()
+                    },
+                    end::<G>,
+                )
+            },
             inputs,
             pool: pool.share(),
             state: Mutex::new(State {
@@ -194,7 +207,8 @@ impl<G> Submission<G> {
             hand_back,
         } = *unsafe { Box::from_raw(self.inputs.as_ptr()) };
         tethers.detach(&self.run.group);
-        let result = self.run.close(&self.pool);
+        // SAFETY: the caller's promise.
+        let result = unsafe { self.run.close(&self.pool) };
         let mut outcome = Outcome {
             result: refusal.map_or(result, Err),
             reported: false,

@@ -7,6 +7,7 @@ use std::ptr::NonNull;
 use super::body::{self, Body, Step};
 use super::slot::{Slot, SlotTable};
 use super::uses::Use;
+use crate::executor::Turn;
 use sealed::{Declaration, Declare, Place};
 
 /// A request for a `&T`, made by [`Slot::read`].
@@ -222,14 +223,14 @@ impl<A: for<'a> Access<'a>> Bound<A> {
 }
 
 /// A body that passes its slots to `work`.
-pub(super) fn body_over<A>(
+pub(crate) fn body_over<A>(
     mut slots: Bound<A>,
-    mut work: impl FnMut(<A as Access<'_>>::Item) -> Step + Send,
+    mut work: impl FnMut(&Turn<'_>, <A as Access<'_>>::Item) -> Step + Send,
 ) -> impl Body
 where
     A: for<'a> Access<'a>,
 {
-    body::simple(move |_| slots.lend(&mut work))
+    body::simple(move |turn| slots.lend(|items| work(turn, items)))
 }
 
 impl<'env> super::Graph<'env> {

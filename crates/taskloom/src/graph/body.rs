@@ -38,6 +38,7 @@ pub(crate) enum Fault {
     Panicked(Payload),
     /// An error of this crate, whose kind is kept.
     Own(Error),
+    Several(Vec<Fault>),
 }
 
 impl Step {

@@ -6,12 +6,15 @@ use std::fmt::{self, Display, Formatter, Write as _};
 
 use super::{Graph, Task, TaskIndex, TaskKind};
 
+/// Drawing recurses, and nobody can read a drawing this deep.
+const MAX_DEPTH: u32 = 128;
+
 impl Graph<'_> {
     /// The graph in Graphviz's DOT language.
     ///
     /// Conditions are diamonds with dashed, numbered edges. Edges inferred from slots are blue and
     /// carry the names of those slots. Nested graphs, retained subflows included, are boxes beside
-    /// their owner; a shared graph is drawn once, unless it is in use. Labels show priorities and
+    /// their owner, to a depth of 128; a shared graph is drawn once, unless it is in use. Labels show priorities and
     /// semaphores. The same program gives the same text in every run.
     ///
     /// ```
@@ -37,6 +40,7 @@ impl Graph<'_> {
                 seen: &RefCell::default(),
                 prefix: "t".to_owned(),
                 indent: "  ".to_owned(),
+                depth: 0,
             };
             level.write(f)?;
             writeln!(f, "}}")
@@ -58,6 +62,7 @@ struct Level<'a> {
     seen: &'a RefCell<Seen>,
     prefix: String,
     indent: String,
+    depth: u32,
 }
 
 impl Level<'_> {
@@ -115,7 +120,12 @@ impl Level<'_> {
         nested: &Graph<'_>,
     ) -> fmt::Result {
         let Self { prefix, indent, .. } = self;
-        let Some(&first) = nested.tasks.in_order().first() else {
+        let Some(&first) = nested
+            .tasks
+            .in_order()
+            .first()
+            .filter(|_| self.depth < MAX_DEPTH)
+        else {
             return Ok(());
         };
         let key = nested.tasks.handle(first);
@@ -129,6 +139,7 @@ impl Level<'_> {
                     // Ids stay short however deep graphs nest.
                     prefix: format!("g{}_", self.seen.borrow().graphs.len()),
                     indent: format!("{indent:.40}  "),
+                    depth: self.depth + 1,
                 };
                 let ids = (
                     format!("cluster_{}", inner.prefix),
@@ -220,6 +231,7 @@ fn style(kind: TaskKind) -> &'static str {
         TaskKind::Module => ", shape=box3d, style=filled, fillcolor=lightblue",
         TaskKind::Runtime => ", shape=component, style=filled, fillcolor=khaki",
         TaskKind::Future => ", shape=cds, style=filled, fillcolor=thistle",
+        TaskKind::Pipeline => ", shape=rarrow, style=filled, fillcolor=lightblue",
         TaskKind::Local => ", peripheries=2",
     }
 }

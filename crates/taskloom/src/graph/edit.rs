@@ -80,7 +80,7 @@ impl<'env> TaskEdit<'_, 'env> {
         F: for<'a> FnMut(<A as Access<'a>>::Item) + Send + 'env,
     {
         self.graph.replace_with(self.task.index, access, |slots| {
-            access::body_over(slots, move |items| {
+            access::body_over(slots, move |_, items| {
                 body(items);
                 Step::Done
             })
@@ -96,7 +96,7 @@ impl<'env> TaskEdit<'_, 'env> {
         F: for<'a> FnMut(<A as Access<'a>>::Item) -> Result<(), BoxError> + Send + 'env,
     {
         self.graph.replace_with(self.task.index, access, |slots| {
-            access::body_over(slots, move |items| body(items).into())
+            access::body_over(slots, move |_, items| body(items).into())
         });
         self
     }

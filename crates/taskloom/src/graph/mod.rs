@@ -20,6 +20,7 @@ mod uses;
 
 use std::borrow::Borrow;
 
+pub(crate) use access::body_over;
 pub use access::{Access, Read, Write};
 pub use body::TaskOutput;
 pub(crate) use body::{Body, Fault, Step};
@@ -96,8 +97,8 @@ pub struct Graph<'env> {
     pub(crate) slots: SlotTable,
     pub(crate) terms: TermsByTask,
     name: Option<String>,
-    /// Set once the graph has been used through a [`SharedGraph`].
-    pub(crate) shared_rank: Option<u64>,
+    /// The rank and the graph's address, once it has been used through a [`SharedGraph`].
+    shared_as: Option<(u64, usize)>,
     /// How many levels of graphs are nested in this one, at most.
     height: u32,
     /// How many loops and branches surround this graph.
@@ -166,7 +167,7 @@ impl<'env> Graph<'env> {
         F: for<'a> FnMut(<A as Access<'a>>::Item) + Send + 'env,
     {
         self.add_with(TaskKind::Static, access, &[], |slots| {
-            access::body_over(slots, move |items| {
+            access::body_over(slots, move |_, items| {
                 body(items);
                 Step::Done
             })
@@ -182,7 +183,7 @@ impl<'env> Graph<'env> {
         F: for<'a> FnMut(<A as Access<'a>>::Item) -> Result<(), BoxError> + Send + 'env,
     {
         self.add_with(TaskKind::Static, access, &[], |slots| {
-            access::body_over(slots, move |items| body(items).into())
+            access::body_over(slots, move |_, items| body(items).into())
         })
     }
 
@@ -336,7 +337,7 @@ impl<'env> Graph<'env> {
     /// Makes the graph as new, but for its memory.
     fn reset(&mut self) {
         self.clear();
-        (self.name, self.shared_rank, self.depth) = (None, None, 0);
+        (self.name, self.shared_as, self.depth) = (None, None, 0);
     }
 
     /// Notes that the plan is out of date.

@@ -63,6 +63,8 @@ pub enum TaskKind {
     Future,
     /// Runs on the calling thread; see [`Graph::local_task`](crate::Graph::local_task).
     Local,
+    /// Runs a pipeline; see [`Graph::pipeline`](crate::Graph::pipeline).
+    Pipeline,
 }
 
 impl TaskKind {

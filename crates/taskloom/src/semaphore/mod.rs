@@ -1,24 +1,21 @@
 //! Counting semaphores that tasks wait for without holding a worker.
 
+mod holders;
 mod queue;
 mod request;
 
 use std::borrow::Borrow;
-use std::cell::Cell;
 use std::fmt;
 use std::sync::Arc;
-use std::task::Poll;
+use std::task::Waker;
 
-pub(crate) use request::{Demand, Request};
+pub(crate) use holders::RunId;
+pub(crate) use request::{Demand, Request, Turnstile};
 
-use crate::executor::{block_on_unless_stopped, task_may_hold_permits};
-use crate::sync::{Mutex, per_thread};
+use crate::sync::Mutex;
 use crate::{Error, ErrorKind};
+use holders::Holders;
 use queue::Queue;
-
-per_thread! {
-    static OPEN_SECTIONS: Cell<usize> = Cell::new(0);
-}
 
 /// Limits how many tasks use something at once, across graphs and executors.
 ///
@@ -44,32 +41,46 @@ per_thread! {
 ///
 /// Waiters get their permits in the order in which they asked. One that needs several semaphores
 /// takes all at once and holds none meanwhile, so others may pass it; once it has been passed on
-/// each of them, permits are kept for it.
+/// each of them, permits are kept for it. They are kept for 20 ms at first and twice as long each time
+/// after that, never for good, since whoever it waits for may need one of them.
 #[derive(Clone)]
 pub struct Semaphore(Arc<Shared>);
 
 struct Shared {
     permits: usize,
-    queue: Mutex<Queue>,
+    state: Mutex<State>,
+}
+
+struct State {
+    queue: Queue,
+    holders: Holders,
 }
 
 impl Semaphore {
     /// A semaphore with this many permits, all available.
     pub fn new(permits: usize) -> Self {
-        let queue = Mutex::new(Queue::new(permits));
-        Self(Arc::new(Shared { permits, queue }))
+        let (queue, holders) = (Queue::new(permits), Holders::default());
+        let state = Mutex::new(State { queue, holders });
+        Self(Arc::new(Shared { permits, state }))
     }
 
     /// How many permits nobody holds.
     pub fn available(&self) -> usize {
-        self.0.queue.lock().available()
+        self.0.state.lock().queue.available
     }
 
     /// Takes a permit if one is available and not due to a waiter. [`release`](Self::release) gives
     /// it back.
     #[must_use = "there may have been no permit"]
     pub fn try_acquire(&self) -> bool {
-        self.0.queue.lock().try_take()
+        let State { queue, holders } = &mut *self.0.state.lock();
+        let ticket = queue.draw_ticket();
+        let possible = queue.can_give(ticket, 1);
+        if possible {
+            queue.take(ticket, 1);
+            holders.add(None);
+        }
+        possible
     }
 
     /// Gives back one permit, whoever took it.
@@ -77,27 +88,15 @@ impl Semaphore {
     /// # Errors
     /// All permits are available already.
     pub fn release(&self) -> Result<(), Error> {
-        let mut queue = self.0.queue.lock();
-        if queue.available() == self.0.permits {
-            let message = format!(
-                "a semaphore with {} permits was released too often",
-                self.0.permits
-            );
-            return Err(Error::new(ErrorKind::InvalidInput, message));
-        }
-        let mut due = Vec::new();
-        queue.give_back(1);
-        queue.collect_due(&mut due);
-        drop(queue);
-        request::wake(due);
-        Ok(())
+        self.release_for(None)
     }
 
     /// Waits for a permit of each of `semaphores`, calls `body`, and gives the permits back, also if
     /// `body` panics.
     ///
     /// A task that has to wait lets another thread have its worker, and runs no other task on its
-    /// stack, so no holder of a permit is ever buried beneath a waiter.
+    /// stack, so no holder of a permit is ever buried beneath a waiter. Each such task blocks a thread,
+    /// so for many waiters prefer [`TaskEdit::acquire`](crate::TaskEdit::acquire).
     ///
     /// ```
     /// use taskloom::Semaphore;
@@ -119,7 +118,6 @@ impl Semaphore {
 
         impl Drop for Open {
             fn drop(&mut self) {
-                OPEN_SECTIONS.with(|open| open.set(open.get() - 1));
                 self.0.demand().give_back();
             }
         }
@@ -128,25 +126,67 @@ impl Semaphore {
         demand.check()?;
         let mut request = Request::new(demand);
         request.wait()?;
-        OPEN_SECTIONS.with(|open| open.set(open.get() + 1));
         let _open = Open(request);
         Ok(body())
+    }
+
+    /// Gives back a permit for a task of `run`, or directly.
+    pub(crate) fn release_for(&self, run: Option<RunId>) -> Result<(), Error> {
+        if self.give_back(|holders| {
+            holders.remove(run);
+            1
+        }) {
+            return Ok(());
+        }
+        let message = format!(
+            "a semaphore with {} permits was released too often",
+            self.0.permits
+        );
+        Err(Error::new(ErrorKind::InvalidInput, message))
+    }
+
+    pub(crate) fn release_if_held_by(&self, run: RunId) {
+        self.give_back(|holders| {
+            usize::from(
+                holders
+                    .has(run)
+                    .then(|| holders.remove(Some(run)))
+                    .is_some(),
+            )
+        });
+    }
+
+    /// Notes that a permit which was just taken is for a later task of `run` to release.
+    pub(crate) fn note_held_by(&self, run: RunId) {
+        self.0.state.lock().holders.add(Some(run));
+    }
+
+    /// The permits that `run` still holds go back, unless it `succeeded`.
+    pub(crate) fn end_run(&self, run: RunId, succeeded: bool) {
+        match succeeded {
+            true => self.0.state.lock().holders.disown(run),
+            false => _ = self.give_back(|holders| holders.take(run)),
+        }
+    }
+
+    /// Gives back as many permits as `count` says. Returns false if fewer were taken.
+    fn give_back(&self, count: impl FnOnce(&mut Holders) -> usize) -> bool {
+        let mut state = self.0.state.lock_busily();
+        let (count, taken) = (
+            count(&mut state.holders),
+            self.0.permits - state.queue.available,
+        );
+        state.queue.available += count.min(taken);
+        let mut due = Vec::new();
+        state.queue.collect_due(&mut due);
+        drop(state);
+        due.into_iter().for_each(Waker::wake);
+        count <= taken
     }
 
     /// Orders and identifies semaphores.
     pub(crate) fn address(&self) -> usize {
         Arc::as_ptr(&self.0).addr()
-    }
-}
-
-impl Request {
-    /// Blocks until the permits are taken, unless the calling task is stopped first.
-    pub(crate) fn wait(&mut self) -> Result<(), Error> {
-        let holder = OPEN_SECTIONS.with(Cell::get) > 0 || task_may_hold_permits();
-        block_on_unless_stopped(|waker| match self.poll(waker, holder) {
-            true => Poll::Ready(()),
-            false => Poll::Pending,
-        })
     }
 }
 

@@ -48,6 +48,10 @@ impl<T> Mutex<T> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    pub(crate) fn into_inner(self) -> T {
+        self.0.into_inner().unwrap_or_else(PoisonError::into_inner)
+    }
+
     /// Takes a lock that is held for microseconds at most, spinning before it sleeps. A worker that
     /// sleeps may well be woken on the CPU of the one that held the lock, and stay there.
     #[inline]

@@ -14,7 +14,7 @@
 use std::sync::Arc;
 
 use super::ledger::Ledger;
-use crate::executor::pool::Suspension;
+use crate::executor::pool::{Alarm, Pool, Suspension};
 use crate::graph::{TaskIndex, Terms};
 use crate::plan::blame;
 use crate::semaphore::{Demand, Request};
@@ -46,6 +46,8 @@ pub(super) struct Gate {
 struct State {
     request: Request,
     holding: bool,
+    /// Set while the request wants to be polled at a given time.
+    alarm: Option<Alarm>,
 }
 
 impl Gates {
@@ -134,6 +136,7 @@ impl Gate {
             state: Mutex::new(State {
                 request: Request::new(acquired),
                 holding: false,
+                alarm: None,
             }),
         })
     }
@@ -147,38 +150,41 @@ impl Gate {
     }
 
     /// Takes the task's permits, or has the suspension woken when it should try again.
-    pub(super) fn try_acquire(&self, ledger: &Ledger) -> bool {
-        let mut state = self.state.lock();
-        state.holding = state
-            .request
-            .poll(Some(&self.suspension.waker()), ledger.has_permits());
-        if state.holding {
-            self.kept
-                .each_permit()
-                .for_each(|semaphore| ledger.acquired(semaphore));
+    pub(super) fn try_acquire(&self, ledger: &Ledger, pool: &Pool) -> Result<bool, Error> {
+        let (mut state, waker) = (self.state.lock(), self.suspension.waker());
+        state.alarm = None;
+        match state.request.poll(Some(&waker)) {
+            Ok(()) => {
+                state.holding = true;
+                self.kept
+                    .each_permit()
+                    .for_each(|semaphore| ledger.acquired(semaphore));
+            }
+            Err(pending) => {
+                state.alarm = pending
+                    .until
+                    .map(|time| pool.timer.set(time, waker))
+                    .transpose()?
+            }
         }
-        state.holding
+        Ok(state.holding)
     }
 
     /// Releases the permits of a task that succeeded.
     pub(super) fn release(&self, ledger: &Ledger) -> Result<(), Error> {
         self.let_go();
-        let release = |semaphore: &Semaphore| {
-            ledger.released(semaphore);
-            semaphore.release().err()
-        };
-        Error::combine(
-            self.given
-                .each_permit()
-                .filter_map(release)
-                .collect::<Vec<_>>(),
-        )
+        let errors = self
+            .given
+            .each_permit()
+            .filter_map(|semaphore| ledger.release(semaphore).err());
+        Error::combine(errors)
     }
 
     /// Leaves the queues, or gives back the task's own permits. Returns whether it had them.
     pub(super) fn let_go(&self) -> bool {
         let mut state = self.state.lock();
         state.request.withdraw();
+        state.alarm = None;
         let held = std::mem::take(&mut state.holding);
         if held {
             self.own.give_back();

@@ -2,58 +2,53 @@
 
 use std::collections::BTreeMap;
 
-use crate::Semaphore;
+use crate::semaphore::RunId;
 use crate::sync::Ordering::Relaxed;
-use crate::sync::{AtomicUsize, Mutex};
+use crate::sync::{AtomicBool, Mutex};
+use crate::{Error, Semaphore};
 
+/// The semaphores count the run's permits themselves, under the ledger's address.
 #[derive(Default)]
 pub(super) struct Ledger {
     /// By the semaphore's address.
     accounts: Mutex<BTreeMap<usize, Account>>,
-    /// The sum of `held`, to read without the lock.
-    held: AtomicUsize,
+    is_used: AtomicBool,
 }
 
 struct Account {
     semaphore: Semaphore,
-    held: usize,
     /// Acquisitions by doomed tasks, which doomed releases must not give back.
     skipped: usize,
 }
 
 impl Ledger {
-    fn update<R>(&self, semaphore: &Semaphore, update: impl FnOnce(&mut Account) -> R) -> R {
-        let mut accounts = self.accounts.lock();
-        let account = accounts
-            .entry(semaphore.address())
-            .or_insert_with(|| Account {
-                semaphore: semaphore.clone(),
-                held: 0,
-                skipped: 0,
-            });
-        let others = self.held.load(Relaxed) - account.held;
-        let result = update(account);
-        self.held.store(others + account.held, Relaxed);
-        if account.held == 0 && account.skipped == 0 {
-            accounts.remove(&semaphore.address());
-        }
-        result
+    fn run(&self) -> RunId {
+        std::ptr::from_ref(self).addr()
     }
 
-    #[inline]
-    pub(super) fn has_permits(&self) -> bool {
-        self.held.load(Relaxed) > 0
+    fn update<R>(&self, semaphore: &Semaphore, update: impl FnOnce(&mut Account) -> R) -> R {
+        self.is_used.store(true, Relaxed);
+        let new = || Account {
+            semaphore: semaphore.clone(),
+            skipped: 0,
+        };
+        update(
+            self.accounts
+                .lock()
+                .entry(semaphore.address())
+                .or_insert_with(new),
+        )
     }
 
     pub(super) fn acquired(&self, semaphore: &Semaphore) {
-        self.update(semaphore, |account| account.held += 1);
+        self.update(semaphore, |account| {
+            account.semaphore.note_held_by(self.run())
+        });
     }
 
     /// The permit may be one that something else acquired.
-    pub(super) fn released(&self, semaphore: &Semaphore) {
-        self.update(semaphore, |account| {
-            account.held = account.held.saturating_sub(1)
-        });
+    pub(super) fn release(&self, semaphore: &Semaphore) -> Result<(), Error> {
+        semaphore.release_for(Some(self.run()))
     }
 
     pub(super) fn never_acquired(&self, semaphore: &Semaphore) {
@@ -61,23 +56,25 @@ impl Ledger {
     }
 
     pub(super) fn release_if_acquired(&self, semaphore: &Semaphore) {
-        let decrement =
-            |count: &mut usize| count.checked_sub(1).map(|less| *count = less).is_some();
-        if self.update(semaphore, |account| {
-            !decrement(&mut account.skipped) && decrement(&mut account.held)
-        }) {
-            give_back(semaphore, 1);
+        let was_skipped = |account: &mut Account| {
+            account
+                .skipped
+                .checked_sub(1)
+                .map(|less| account.skipped = less)
+                .is_some()
+        };
+        if !self.update(semaphore, was_skipped) {
+            semaphore.release_if_held_by(self.run());
         }
     }
 
-    pub(super) fn give_back_all(&self) {
-        for account in std::mem::take(&mut *self.accounts.lock()).into_values() {
-            give_back(&account.semaphore, account.held);
+    /// The permits that are left go back, unless the run `succeeded`.
+    #[inline]
+    pub(super) fn close(&self, succeeded: bool) {
+        if self.is_used.load(Relaxed) {
+            for account in std::mem::take(&mut *self.accounts.lock()).into_values() {
+                account.semaphore.end_run(self.run(), succeeded);
+            }
         }
     }
-}
-
-/// Stops early if something else has released these permits for the run.
-fn give_back(semaphore: &Semaphore, permits: usize) {
-    let _ = (0..permits).try_for_each(|_| semaphore.release());
 }

@@ -43,6 +43,7 @@ pub(crate) use cadence::Cadence;
 pub use cadence::Overrun;
 pub(crate) use frame::Frame;
 pub(crate) use mailbox::Mailbox;
+pub(crate) use pace::Pace;
 pub(crate) use run::{Policy, Run, Until};
 pub(crate) use turn::Turn;
 
@@ -235,6 +236,9 @@ impl<'w> Flow<'w> {
 
     #[inline]
     fn pop(&mut self) -> Option<Code> {
+        if self.worker.is_other_work_overdue() {
+            return None;
+        }
         let job = self.worker.pop_job_of(self.frame.cast())?;
         self.tokens += 1;
         Some(Code(job.argument()))

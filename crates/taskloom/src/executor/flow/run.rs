@@ -8,6 +8,7 @@ use std::time::Instant;
 use super::ledger::Ledger;
 use super::{Action, Cadence, Frame, Mailbox};
 use crate::executor::pool::{Alarm, Group, Job, Pool, Stop, Suspension, Worker};
+use crate::semaphore::Turnstile;
 use crate::sync::Ordering::Relaxed;
 use crate::sync::{AtomicBool, Mutex, UnsafeCell};
 use crate::{Error, Graph, Priority, unwind};
@@ -22,6 +23,8 @@ pub(crate) struct Policy<'a> {
     pub(crate) passes: Option<usize>,
     pub(crate) until: Option<&'a mut Until<'a>>,
     pub(crate) cadence: Option<Cadence>,
+    /// A turn that the run must have from before its first pass until it ends.
+    pub(crate) turnstile: Option<Box<Turnstile>>,
     pub(crate) keep_going: bool,
     pub(crate) priority: Priority,
 }
@@ -41,6 +44,7 @@ struct Schedule {
     passes: Option<usize>,
     until: Option<NonNull<Until<'static>>>,
     clock: Option<Box<Clock>>,
+    turnstile: Option<Box<Turnstile>>,
 }
 
 struct Clock {
@@ -108,6 +112,7 @@ impl Run {
                 passes: policy.passes,
                 until,
                 clock,
+                turnstile: policy.turnstile,
             }),
             failures: Mutex::new(Vec::new()),
             has_failed: AtomicBool::new(false),
@@ -139,10 +144,13 @@ impl Run {
                 passes,
                 until,
                 clock,
+                turnstile,
             } = unsafe { &mut *schedule };
             if *passes == Some(0) || self.group.is_stopped(pool) {
-                *clock = None;
                 return Decision::End;
+            }
+            if let Some(Err(suspension)) = turnstile.as_mut().map(|turnstile| turnstile.enter()) {
+                return Decision::Wait(Arc::clone(suspension));
             }
             if let Some(decision) = clock.as_mut().and_then(|clock| self.consult(clock, pool)) {
                 return decision;
@@ -216,14 +224,23 @@ impl Run {
         }
     }
 
-    /// Settles how the run went, after it has ended. Unless it succeeded, its permits go back.
+    /// Settles how the run went, and lets go of what it holds.
+    ///
+    /// # Safety
+    /// The run has ended or never started, and this is called once.
     #[inline]
-    pub(crate) fn close(&self, pool: &Pool) -> Result<(), Error> {
+    pub(crate) unsafe fn close(&self, pool: &Pool) -> Result<(), Error> {
+        self.schedule.with_mut(|schedule| {
+            // SAFETY: the caller's promise.
+            let schedule = unsafe { &mut *schedule };
+            (schedule.clock, schedule.turnstile) = (None, None);
+        });
         let stop = self.group.close(pool);
-        if stop.is_none() && !self.has_failed.load(Relaxed) {
-            return Ok(());
+        let succeeded = stop.is_none() && !self.has_failed.load(Relaxed);
+        self.ledger.close(succeeded);
+        match succeeded {
+            true => Ok(()),
+            false => Error::of_group(stop, std::mem::take(&mut *self.failures.lock())),
         }
-        self.ledger.give_back_all();
-        Error::of_group(stop, std::mem::take(&mut *self.failures.lock()))
     }
 }

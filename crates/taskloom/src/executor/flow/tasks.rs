@@ -121,14 +121,17 @@ impl<'w> Flow<'w> {
         }
         if let Some(gate) = frame.gates.of(task).filter(|gate| gate.acquires()) {
             let run = frame.run();
-            if !gate.try_acquire(&run.ledger) {
-                let job = self.delegate(Action::Call(task));
-                gate.suspension
-                    .clone()
-                    .suspend(job, frame.priority_of(task), pool);
-                return Some(Next::Idle);
+            match gate.try_acquire(&run.ledger, pool) {
+                Ok(true) => {}
+                Ok(false) => {
+                    let job = self.delegate(Action::Call(task));
+                    gate.suspension
+                        .clone()
+                        .suspend(job, frame.priority_of(task), pool);
+                    return Some(Next::Idle);
+                }
+                Err(error) => return Some(self.fail_task(task, error)),
             }
-            run.group.mark_holds_permits();
             if gate.carries() && !frame.gates.can_doom() {
                 run.stop_keeping_going(pool);
             }
@@ -240,12 +243,15 @@ impl<'w> Flow<'w> {
         };
         // SAFETY: the body holds the graph exclusively, and is not called again before the nested
         // frame has ended. The run outlives this task.
-        match unsafe { Frame::bind(nested, frame.run_ptr(), Some(owner)) } {
-            Ok(nested) => {
+        let bind = || unsafe { Frame::bind(nested, frame.run_ptr(), Some(owner)) };
+        // Checking a graph calls users' modules.
+        match unwind::catch(bind) {
+            Ok(Ok(nested)) => {
                 self.frame = nested;
                 Next::Pass
             }
-            Err(error) => self.fail_task(task, error.inside(frame.graph().tasks.label(task))),
+            Ok(Err(error)) => self.fail_task(task, error.inside(frame.graph().tasks.label(task))),
+            Err(payload) => self.conclude(task, Step::failed(Fault::Panicked(payload))),
         }
     }
 
@@ -323,6 +329,12 @@ impl<'w> Flow<'w> {
             .with_source(source),
             Fault::Panicked(payload) => unwind::to_error(format_args!("task {label}"), payload),
             Fault::Own(error) => error.inside(label),
+            Fault::Several(faults) => {
+                faults
+                    .into_iter()
+                    .for_each(|fault| _ = self.record_failure(task, Step::failed(fault)));
+                return false;
+            }
         };
         let error = error.with_task(Some(graph.tasks.handle(task)), name);
         self.frame().fail(error, self.worker.pool());

@@ -38,7 +38,7 @@ impl<'a> Turn<'a> {
     pub(crate) fn enclosing_shared_rank(&self) -> Option<u64> {
         self.frame
             .lineage()
-            .find_map(|frame| frame.graph().shared_rank)
+            .find_map(|frame| frame.graph().shared_rank())
     }
 
     /// Makes a task ready, in a graph whose plan expects that.

@@ -18,8 +18,8 @@ const HANDED_ON: u64 = 1 << 2;
 const SUSPENDS: u64 = 1 << 3;
 /// Some part has been in the injector, so a waiter has reason to search it.
 const INJECTED: u64 = 1 << 4;
-/// Some part has held permits of a semaphore.
-const HOLDS_PERMITS: u64 = 1 << 5;
+/// Stopping an ancestor does not stop this group or its descendants.
+const SHIELDED: u64 = 1 << 5;
 /// The outcome is settled, and the group can no longer be stopped.
 const CLOSED: u64 = 1 << 6;
 /// A [`Stop`], or zero.
@@ -103,8 +103,18 @@ impl Group {
     }
 
     #[inline]
-    pub(crate) fn add_part(&self) {
-        self.state.fetch_add(PART, Relaxed);
+    pub(crate) fn add_parts(&self, parts: u64) {
+        self.state.fetch_add(parts * PART, Relaxed);
+    }
+
+    /// How many parts are left. What the others wrote before they finished is visible.
+    #[inline]
+    pub(crate) fn parts(&self) -> u64 {
+        self.state.load(Acquire) / PART
+    }
+
+    pub(super) fn address(&self) -> usize {
+        ptr::from_ref(self).addr()
     }
 
     /// Whether no part is left. If so, all that they wrote is visible.
@@ -143,7 +153,7 @@ impl Group {
     pub(crate) fn stop(&self, why: Stop, pool: &Pool) -> bool {
         let stopped = self.stop_quietly(why, pool);
         if stopped {
-            pool.watchers.wake_stopped();
+            pool.watchers.wake_stopped(self.address());
         }
         stopped
     }
@@ -167,8 +177,10 @@ impl Group {
     }
 
     pub(super) fn is_marked_stopped(&self) -> bool {
-        self.lineage()
-            .any(|group| group.state.load(Acquire) & STOP != 0)
+        let mut states = self.lineage().map(|group| group.state.load(Acquire));
+        states
+            .find(|state| state & (STOP | SHIELDED) != 0)
+            .is_some_and(|state| state & STOP != 0)
     }
 
     /// Why this group itself is stopped, whatever its ancestors are.
@@ -223,7 +235,7 @@ impl Group {
     pub(super) fn mark_suspends(&self, pool: &Pool) {
         for group in self.lineage().filter(|group| !group.has(SUSPENDS)) {
             if group.state.fetch_or(SUSPENDS, AcqRel) & HELPER_PARKED != 0 {
-                pool.lobby.wake(ptr::from_ref(group).addr());
+                pool.lobby.wake(group.address());
             }
         }
     }
@@ -245,13 +257,8 @@ impl Group {
         self.has(INJECTED)
     }
 
-    pub(crate) fn mark_holds_permits(&self) {
-        if !self.has(HOLDS_PERMITS) {
-            self.state.fetch_or(HOLDS_PERMITS, Relaxed);
-        }
-    }
-
-    pub(crate) fn may_hold_permits(&self) -> bool {
-        self.lineage().any(|group| group.has(HOLDS_PERMITS))
+    /// Called before the group has parts.
+    pub(crate) fn shield(&self) {
+        self.state.fetch_or(SHIELDED, Relaxed);
     }
 }

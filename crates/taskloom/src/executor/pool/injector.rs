@@ -172,7 +172,7 @@ impl Locked<'_> {
             Priority::Normal => (&mut self.queues.grouped, most),
             Priority::Low => (&mut self.queues.low, 1),
         };
-        let start = queue.iter().position(|job| job.is_within(group));
+        let start = find_old_job(queue, |job| job.is_within(group));
         take_run(queue, start.unwrap_or(queue.len()), seats, most)
     }
 
@@ -193,6 +193,20 @@ impl Locked<'_> {
     pub(super) fn is_idle(&self) -> bool {
         self.len() == 0 && self.queues.absent == 0
     }
+}
+
+/// The position of the oldest `wanted` job near either end. A waiter's jobs are at the back of what may
+/// be a long queue, and are mostly close together.
+fn find_old_job(queue: &VecDeque<Job>, wanted: impl Fn(&Job) -> bool) -> Option<usize> {
+    const NEAR: usize = 64;
+
+    let first_in =
+        |range: std::ops::Range<usize>| range.into_iter().find(|&index| wanted(&queue[index]));
+    first_in(0..queue.len().min(NEAR)).or_else(|| {
+        let newest = queue.iter().rposition(&wanted)?;
+        let older = |&index: &usize| first_in(index.saturating_sub(NEAR)..index);
+        std::iter::successors(Some(newest), older).last()
+    })
 }
 
 /// Takes jobs of one group from `start` on. Those of other groups may be whole runs, which should

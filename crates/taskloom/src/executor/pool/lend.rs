@@ -14,6 +14,15 @@ use crate::unwind::AbortOnUnwind;
 /// How long a task that could not lend its seat waits before it tries again.
 const LENDING_RETRY: Duration = Duration::from_millis(50);
 
+/// How long a task waits before it adds one more to many threads. A hard limit could deadlock.
+const THROTTLE: Duration = Duration::from_millis(1);
+
+/// What a wait returns when it is not over.
+pub(crate) struct Pending {
+    /// When to look again even if nothing wakes it.
+    pub(crate) until: Option<Instant>,
+}
+
 impl Worker<'_> {
     /// Repeats `wait` until it returns true, with this thread's seat lent if it has one. `wait`
     /// blocks for at most the time that it is given, and does not unwind.
@@ -30,6 +39,9 @@ impl Worker<'_> {
         // Whoever waits for this task must not sit on the seat that it will need back.
         self.mark_suspends();
         let resident = self.role == Role::Resident;
+        if resident && pool.has_many_threads() && self.step_out(|| wait(Some(THROTTLE))) {
+            return bug.disarm();
+        }
         while resident && pool.excuse_thread(index).is_err() {
             // The system has no thread to spare now; other workers may still end this wait.
             if self.step_out(|| wait(Some(LENDING_RETRY))) {
@@ -64,48 +76,61 @@ pub(crate) fn block_on<T>(
     deadline: Option<Instant>,
     mut poll: impl FnMut(Option<&Waker>) -> Poll<T>,
 ) -> Option<T> {
-    let remaining = || deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
+    block(deadline, |waker| match poll(waker) {
+        Poll::Ready(value) => Ok(value),
+        Poll::Pending => Err(Pending { until: None }),
+    })
+}
+
+fn block<T>(
+    deadline: Option<Instant>,
+    mut poll: impl FnMut(Option<&Waker>) -> Result<T, Pending>,
+) -> Option<T> {
+    let remaining =
+        |time: Option<Instant>| time.map(|time| time.saturating_duration_since(Instant::now()));
     let may_spin =
         || Worker::with_current(|worker| !worker.is_some_and(Worker::is_holding_up_work));
     let mut spin = Spin::default();
     loop {
         match poll(None) {
-            Poll::Ready(value) => return Some(value),
-            Poll::Pending if remaining() == Some(Duration::ZERO) => return None,
-            Poll::Pending if may_spin() && spin.pause() => {}
-            Poll::Pending => break,
+            Ok(value) => return Some(value),
+            Err(_) if remaining(deadline) == Some(Duration::ZERO) => return None,
+            Err(_) if may_spin() && spin.pause() => {}
+            Err(_) => break,
         }
     }
 
     let waker = thread_waker();
     let mut outcome = None;
-    Worker::without_seat(|limit| {
-        if let Poll::Ready(value) = poll(Some(&waker)) {
+    Worker::without_seat(|limit| match poll(Some(&waker)) {
+        Ok(value) => {
             outcome = Some(value);
-            return true;
+            true
         }
-        let remaining = remaining();
-        park(remaining.into_iter().chain(limit).min());
-        remaining == Some(Duration::ZERO)
+        Err(Pending { until }) => {
+            let left = remaining(deadline);
+            park([left, remaining(until), limit].into_iter().flatten().min());
+            left == Some(Duration::ZERO)
+        }
     });
     outcome
 }
 
 /// Like [`block_on`] with no deadline, but gives up if the calling task's group is stopped.
 pub(crate) fn block_on_unless_stopped<T>(
-    mut poll: impl FnMut(Option<&Waker>) -> Poll<T>,
+    mut poll: impl FnMut(Option<&Waker>) -> Result<T, Pending>,
 ) -> Result<T, Error> {
     Worker::with_current(|worker| {
         let task = worker.and_then(|worker| Some((worker.pool(), worker.live_group()?)));
         let mut watch = None;
-        let outcome = block_on(None, |waker| {
+        let outcome = block(None, |waker| {
             if let Some((pool, group)) = task {
                 if let (None, Some(waker)) = (&watch, waker) {
                     // SAFETY: it is removed below, while the task keeps its group alive.
                     watch = Some(unsafe { pool.watchers.add(group, waker.clone()) });
                 }
                 if group.is_stopped(pool) {
-                    return Poll::Ready(None);
+                    return Ok(None);
                 }
             }
             poll(waker).map(Some)

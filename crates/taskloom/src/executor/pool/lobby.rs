@@ -12,7 +12,7 @@ pub(crate) struct Lobby(Mutex<Vec<(usize, thread::Thread)>>);
 impl Lobby {
     /// Calls `wait`, during which finishing `group` unparks this thread.
     pub(super) fn stay<R>(&self, group: &Group, wait: impl FnOnce() -> R) -> R {
-        let (address, this) = (std::ptr::from_ref(group).addr(), thread::current());
+        let (address, this) = (group.address(), thread::current());
         let id = this.id();
         self.0.lock().push((address, this));
         group.mark_awaited();
@@ -41,7 +41,7 @@ impl Lobby {
     pub(super) fn wake_helpers(&self, group: Option<&Group>) {
         for group in group.into_iter().flat_map(Group::lineage) {
             if group.unmark_helper_parked() {
-                self.wake(std::ptr::from_ref(group).addr());
+                self.wake(group.address());
             }
         }
     }

@@ -7,6 +7,7 @@ mod census;
 pub(super) mod cpu;
 mod deque;
 mod dormitory;
+mod fairness;
 mod group;
 mod injector;
 mod job;
@@ -34,10 +35,11 @@ use std::sync::{Arc, Weak};
 
 pub(crate) use group::{Group, Stop};
 pub(crate) use job::{Header, Job};
-pub(crate) use lend::{block_on, block_on_unless_stopped, thread_waker};
+pub(crate) use lend::{Pending, block_on, block_on_unless_stopped, thread_waker};
 pub(crate) use parcel::Parcel;
 pub(crate) use stopper::Stopper;
 pub(crate) use suspension::Suspension;
+pub(crate) use sweep::Sweep;
 pub(crate) use threads::{Settings, StartHook, StopHook};
 pub(crate) use timer::Alarm;
 pub(crate) use watchers::Watch;
@@ -123,7 +125,9 @@ impl Pool {
 
     /// Counts a new handle by which users can give the pool work.
     pub(crate) fn add_handle(&self) {
-        self.handles.fetch_add(1, Ordering::Relaxed);
+        if self.handles.fetch_add(1, Ordering::Relaxed) == 0 {
+            self.closing.rearm();
+        }
     }
 
     /// Shuts the pool down after the last handle.

@@ -13,7 +13,11 @@ impl<'p> Worker<'p> {
     /// goes first, so that tasks which keep making work cannot starve it.
     #[inline]
     pub(super) fn next_own_job(&self) -> Option<Job> {
-        let overdue = || self.tick().then(|| self.take_overdue()).flatten();
+        let overdue = || {
+            self.must_take_other_work()
+                .then(|| self.take_overdue())
+                .flatten()
+        };
         self.take_urgent().or_else(overdue).or_else(|| self.pop())
     }
 
@@ -26,12 +30,15 @@ impl<'p> Worker<'p> {
 
     #[cold]
     fn take_overdue(&self) -> Option<Job> {
-        if let Some(imported) = self.imported.get().checked_sub(1) {
-            self.imported.set(imported);
-            self.pop_oldest()
-        } else {
-            self.open_injector()?.take_normal(1, 1).next()
+        self.fairness.start_over();
+        let imported = &self.fairness.imported;
+        if let Some(others) = imported.get().checked_sub(1) {
+            imported.set(others);
+            return self.pop_oldest();
         }
+        // The seat's own oldest job is being passed over, so it is next.
+        imported.set(1);
+        self.open_injector()?.take_normal(1, 1).next()
     }
 
     fn open_injector(&self) -> Option<Locked<'p>> {
@@ -59,16 +66,17 @@ impl<'p> Worker<'p> {
     /// Returns the first of `jobs` and queues the others, so that they are popped in their order.
     fn import(&self, mut jobs: impl DoubleEndedIterator<Item = Job>) -> Option<Job> {
         let first = jobs.next()?;
-        self.imported.set(0);
+        self.fairness.start_over();
+        self.fairness.imported.set(0);
         for job in jobs.rev() {
             self.push_quietly(job);
-            self.imported.set(self.imported.get() + 1);
+            self.fairness.imported.set(self.fairness.imported.get() + 1);
         }
         Some(first)
     }
 
     fn announce_imports(&self, first: &Job) {
-        if self.imported.get() > 0 {
+        if self.fairness.imported.get() > 0 {
             self.pool().announce_job(first.group());
         }
     }

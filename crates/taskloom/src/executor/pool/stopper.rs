@@ -1,23 +1,22 @@
 //! Stopping groups from outside.
 #![allow(unsafe_code)]
 
+use std::collections::BTreeMap;
 use std::ptr::NonNull;
 use std::sync::Arc;
 use std::task::Wake;
 
 use super::{Group, Pool, Stop};
-use crate::sync::Mutex;
+use crate::sync::Ordering::{Acquire, Release};
+use crate::sync::{AtomicBool, Mutex};
 
 /// A switch that stops the groups attached to it, of any pools. Waking it trips it.
 pub(crate) struct Stopper {
     why: Stop,
-    state: Mutex<State>,
-}
-
-#[derive(Default)]
-struct State {
-    tripped: bool,
-    targets: Vec<Target>,
+    /// Written under the lock.
+    tripped: AtomicBool,
+    /// By the group's address.
+    targets: Mutex<BTreeMap<usize, Target>>,
 }
 
 struct Target {
@@ -30,50 +29,59 @@ unsafe impl Send for Target {}
 
 impl Stopper {
     pub(crate) fn new(why: Stop) -> Arc<Self> {
-        let state = Mutex::default();
-        Arc::new(Self { why, state })
+        let (tripped, targets) = Default::default();
+        Arc::new(Self {
+            why,
+            tripped,
+            targets,
+        })
     }
 
     pub(crate) fn trip(&self) {
-        let mut state = self.state.lock();
-        state.tripped = true;
-        let mut pools: Vec<Arc<Pool>> = Vec::new();
-        for Target { group, pool } in state.targets.drain(..) {
+        let mut targets = self.targets.lock();
+        self.tripped.store(true, Release);
+        let stopped = std::mem::take(&mut *targets);
+        for Target { group, pool } in stopped.values() {
             // SAFETY: a group is alive until it is detached, which waits for this lock.
-            unsafe { group.as_ref() }.stop_quietly(self.why, &pool);
-            if !pools.iter().any(|known| Arc::ptr_eq(known, &pool)) {
-                pools.push(pool);
-            }
+            unsafe { group.as_ref() }.stop_quietly(self.why, pool);
         }
         // Users' hooks may use this stopper.
-        drop(state);
-        pools.iter().for_each(|pool| pool.watchers.wake_stopped());
+        drop(targets);
+        for (address, target) in stopped {
+            target.pool.watchers.wake_stopped(address);
+        }
     }
 
+    /// Lets groups that are attached from now on run.
+    pub(super) fn rearm(&self) {
+        let _targets = self.targets.lock();
+        self.tripped.store(false, Release);
+    }
+
+    #[inline]
     pub(crate) fn is_tripped(&self) -> bool {
-        self.state.lock().tripped
+        self.tripped.load(Acquire)
     }
 
     /// # Safety
     /// The group has not started, and is [detached](Self::detach) before it is freed or moved.
     pub(crate) unsafe fn attach(&self, group: &Group, pool: &Pool) {
-        let mut state = self.state.lock();
-        if state.tripped {
+        let mut targets = self.targets.lock();
+        if self.is_tripped() {
             group.stop_quietly(self.why, pool);
         } else {
-            let (group, pool) = (group.into(), pool.share());
-            state.targets.push(Target { group, pool });
+            targets.insert(
+                group.address(),
+                Target {
+                    group: group.into(),
+                    pool: pool.share(),
+                },
+            );
         }
     }
 
     pub(crate) fn detach(&self, group: &Group) {
-        let targets = &mut self.state.lock().targets;
-        if let Some(own) = targets
-            .iter()
-            .position(|target| target.group == group.into())
-        {
-            targets.swap_remove(own);
-        }
+        self.targets.lock().remove(&group.address());
     }
 }
 

@@ -1,4 +1,5 @@
-//! A pass that one thread runs in order, and how another thread splits it.
+//! Work that one thread does in order, and how another thread splits it. Graphs, short loops and
+//! pipelines all use this; it is described here for a graph.
 //!
 //! Counting dependencies and queueing jobs costs more than a tiny task does. So a pass over a graph
 //! without control flow starts as a *sweep*: one thread calls the tasks in a topological order and

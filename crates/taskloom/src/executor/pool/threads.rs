@@ -13,6 +13,8 @@ use crate::{Error, ErrorKind};
 /// How long a stand-in sleeps before it asks whether it is still needed.
 pub(super) const STAND_IN_PATIENCE: Duration = Duration::from_secs(2);
 
+const MANY_STAND_INS: usize = 128;
+
 pub(crate) type StartHook = Box<dyn Fn(usize) + Send + Sync>;
 pub(crate) type StopHook = Box<dyn Fn(usize, Option<&Error>) + Send + Sync>;
 
@@ -40,6 +42,8 @@ pub(super) struct Threads(Mutex<Roster>);
 struct Roster {
     /// Threads that have not retired, less the pool's own threads that have lent their seat.
     available: usize,
+    /// Those that have lent their seat.
+    excused: usize,
     handles: Vec<thread::JoinHandle<()>>,
 }
 
@@ -142,11 +146,20 @@ impl Pool {
             self.start_thread(&mut roster, home, None)?;
         }
         roster.available -= 1;
+        roster.excused += 1;
         Ok(())
     }
 
+    /// Whether so many tasks are blocked that the next stand-in should wait a moment.
+    pub(super) fn has_many_threads(&self) -> bool {
+        let roster = self.threads.0.lock();
+        roster.available <= self.workers() && roster.excused >= MANY_STAND_INS
+    }
+
     pub(super) fn readmit_thread(&self) {
-        self.threads.0.lock().available += 1;
+        let mut roster = self.threads.0.lock();
+        roster.available += 1;
+        roster.excused -= 1;
     }
 
     /// Lets a stand-in end if there are enough threads without it.

@@ -15,6 +15,15 @@ impl Pool {
         self.with_worker(|worker| worker.map_or(std::ptr::null(), Worker::group))
     }
 
+    /// Whether the calling task's group is stopped.
+    #[inline]
+    pub(crate) fn is_task_stopped(&self) -> bool {
+        let is_stopped = |group: &Group| group.is_stopped(self);
+        self.attention.read().has_stopped_groups()
+            && self
+                .with_worker(|worker| worker.and_then(Worker::live_group).is_some_and(is_stopped))
+    }
+
     /// Calls `body` with this thread's worker, if it is one of this pool.
     #[inline]
     pub(crate) fn with_worker<R>(&self, body: impl FnOnce(Option<&Worker<'_>>) -> R) -> R {
@@ -50,8 +59,10 @@ impl Pool {
         let welcome = self.settings.admits_guests && Worker::with_current(|other| other.is_none());
         let seat = welcome.then(|| self.seat_guest())??;
         let guest = Worker::new(self, seat, Role::Guest);
+        let bug = AbortOnUnwind;
         let result = guest.enter(|| visit(&guest));
         self.leave(guest.vacate());
+        bug.disarm();
         Some(result)
     }
 
@@ -59,8 +70,10 @@ impl Pool {
     pub(crate) fn execute_here(&self, job: Job) {
         let guest = Worker::new(self, self.seat_returner(0), Role::Guest);
         self.remove_absent(None);
+        let bug = AbortOnUnwind;
         guest.enter(|| guest.execute(job));
         self.leave(guest.vacate());
+        bug.disarm();
     }
 
     /// Waits without a seat of this pool. A task of another pool lends its seat there.

@@ -4,6 +4,7 @@
 use std::cell::Cell;
 use std::ptr::{self, NonNull};
 
+use super::fairness::Fairness;
 use super::seats::Seat;
 use super::sweep::Sweep;
 use super::{Group, Header, Job, Pool};
@@ -26,9 +27,6 @@ struct Lender {
 
 /// How much stack nested waits may use if its size is not known: a quarter of a thread's default.
 const STACK_ALLOWANCE: usize = 512 << 10;
-
-/// How many jobs, or rounds of a loop, go by before other work gets a turn.
-const FAIRNESS_PERIOD: u32 = 32;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Role {
@@ -60,9 +58,9 @@ pub(crate) struct Worker<'p> {
     pub(super) nested: Cell<bool>,
     /// What this thread is sweeping.
     sweeping: Cell<Option<NonNull<Header>>>,
-    ticks: Cell<u32>,
-    /// How many of the oldest jobs in the deque may have come from elsewhere.
-    pub(super) imported: Cell<usize>,
+    pub(super) fairness: Fairness,
+    /// The address below which the stack is too deep for more nested work.
+    stack_limit: usize,
     /// The seat that the next steal tries first.
     pub(super) victim: Cell<usize>,
 }
@@ -71,6 +69,8 @@ impl<'p> Worker<'p> {
     /// The caller has taken `seat`, and leaves it with [`vacate`](Self::vacate).
     #[inline]
     pub(super) fn new(pool: &'p Pool, seat: &'p Seat, role: Role) -> Self {
+        let size = pool.settings.stack_size.filter(|_| role == Role::Resident);
+        let allowance = size.map_or(STACK_ALLOWANCE, |size| size / 2);
         Self {
             pool,
             seat: Cell::new(seat.into()),
@@ -78,8 +78,8 @@ impl<'p> Worker<'p> {
             group: Cell::new(ptr::null()),
             nested: Cell::new(false),
             sweeping: Cell::new(None),
-            ticks: Cell::new(0),
-            imported: Cell::new(0),
+            fairness: Fairness::default(),
+            stack_limit: stack_address().saturating_sub(allowance),
             victim: Cell::new(seat.index + 1),
         }
     }
@@ -149,16 +149,7 @@ impl<'p> Worker<'p> {
     /// Whether running more work on top of the present task could overflow the stack.
     #[inline]
     pub(crate) fn is_short_of_stack(&self) -> bool {
-        let here = 0u8;
-        let used = ptr::from_ref(self)
-            .addr()
-            .abs_diff((&raw const here).addr());
-        let size = self
-            .pool
-            .settings
-            .stack_size
-            .filter(|_| self.role == Role::Resident);
-        !MODELLED && used > size.map_or(STACK_ALLOWANCE, |size| size / 2)
+        !MODELLED && stack_address() < self.stack_limit
     }
 
     /// Moves to a seat of the pool that this thread has taken, after it left the last one.
@@ -265,7 +256,7 @@ impl<'p> Worker<'p> {
             jobs.reverse();
             self.pool.inject_all(jobs);
         }
-        self.imported.set(0);
+        self.fairness.imported.set(0);
         self.seat()
     }
 
@@ -299,32 +290,6 @@ impl<'p> Worker<'p> {
         } else {
             Verdict::Run
         }
-    }
-
-    /// Whether a job may go straight on to the next of its kind, without the scheduler having a say.
-    #[inline]
-    pub(crate) fn may_go_on(&self) -> bool {
-        let ticks = self.ticks.get().wrapping_add(1);
-        let may = !ticks.is_multiple_of(FAIRNESS_PERIOD) && !self.needs_attention();
-        if may {
-            self.ticks.set(ticks);
-        }
-        may
-    }
-
-    /// True once in a while.
-    #[inline]
-    pub(super) fn tick(&self) -> bool {
-        let ticks = self.ticks.get().wrapping_add(1);
-        self.ticks.set(ticks);
-        ticks.is_multiple_of(FAIRNESS_PERIOD)
-    }
-
-    /// Called at each round of a loop, which may be waiting for other work to happen. If true, the
-    /// loop should continue from the back of the injector.
-    #[inline]
-    pub(crate) fn should_let_others_go(&self) -> bool {
-        self.tick() && !(self.pool.injector.looks_empty() && self.seat().deque.looks_empty())
     }
 
     /// Opens a sweep at position zero, and returns it with the cut if it is split already.
@@ -381,6 +346,13 @@ impl<'p> Worker<'p> {
         self.pool
             .announce_job(group.map(|group| unsafe { group.as_ref() }));
     }
+}
+
+/// Roughly where this thread's stack has got to. It grows downwards on every target of Rust's.
+#[inline(always)]
+fn stack_address() -> usize {
+    let here = std::mem::MaybeUninit::<u8>::uninit();
+    here.as_ptr().addr()
 }
 
 #[inline]

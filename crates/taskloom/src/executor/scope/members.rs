@@ -22,8 +22,6 @@ pub(crate) struct Members {
     pool: NonNull<Pool>,
     /// The mark of the body's thread.
     owner: usize,
-    /// Whether a stopped ancestor makes members be skipped.
-    inherits_stops: bool,
     keep_going: AtomicBool,
     /// Whether the body is running and not in `wait`.
     may_wait: AtomicBool,
@@ -56,7 +54,8 @@ struct Member<F> {
 }
 
 impl Members {
-    /// Opens a scope, inside the calling task if there is one.
+    /// Opens a scope, inside the calling task if there is one. Unless it `inherits_stops`, stopping that
+    /// task's group has no effect on it.
     ///
     /// # Safety
     /// The place and the pool are left alone until the body has [ended](Self::end_body), the members
@@ -74,7 +73,6 @@ impl Members {
             },
             pool: pool.into(),
             owner: Worker::thread_mark(),
-            inherits_stops,
             keep_going: AtomicBool::new(false),
             may_wait: AtomicBool::new(true),
             skipped_some: AtomicBool::new(false),
@@ -85,6 +83,9 @@ impl Members {
         // SAFETY: the scope was just put in its place, and is not shared yet.
         unsafe {
             (*members.as_ptr()).header.group = &raw const (*members.as_ptr()).group.0;
+            if !inherits_stops {
+                members.as_ref().group.shield();
+            }
             members.as_ref()
         }
     }
@@ -112,7 +113,7 @@ impl Members {
             consume: consume::<F>,
             body,
         });
-        self.group.add_part();
+        self.group.add_parts(1);
         let address = member.as_ptr().expose_provenance() as u64;
         // SAFETY: the part that was just added keeps the scope in place.
         let job = unsafe { Job::new(NonNull::from(self).cast(), address) };
@@ -124,7 +125,7 @@ impl Members {
     #[inline]
     unsafe fn run(&self, address: u64) {
         let member = ptr::with_exposed_provenance_mut::<()>(address as usize);
-        let skip = self.is_stopped() && (self.inherits_stops || self.group.own_stop().is_some());
+        let skip = self.is_stopped();
         if skip {
             self.skipped_some.store(true, Relaxed);
         }
@@ -152,6 +153,27 @@ impl Members {
         self.rare.lock().failures.push(error);
         if !self.keep_going.load(Relaxed) {
             self.group.stop(Stop::Failure, self.pool());
+        }
+    }
+
+    /// For jobs of another sort to be parts of. They end with [`finish`](Self::finish).
+    #[inline]
+    pub(crate) fn group(&self) -> &Group {
+        &self.group
+    }
+
+    /// Finishes parts of the scope's group, as the last act of a job.
+    ///
+    /// # Safety
+    /// The caller has these parts.
+    pub(crate) unsafe fn finish(scope: NonNull<Self>, parts: u64, worker: &Worker<'_>) {
+        worker.leave_group();
+        // SAFETY: the caller's promise. If the group was handed on, it is now this thread's.
+        unsafe {
+            if Group::finish(&raw const (*scope.as_ptr()).group.0, parts, worker.pool()) {
+                let successor = scope.as_ref().rare.lock().successor.take();
+                worker.execute(successor.expect("it is stored before the group is handed on"));
+            }
         }
     }
 
@@ -227,7 +249,7 @@ impl Members {
 
     /// Ends the scope, whose members have finished, and says how it went.
     #[inline]
-    pub(super) fn close(&self) -> Result<(), Error> {
+    pub(crate) fn close(&self) -> Result<(), Error> {
         let (stop, failures) = self.settle();
         Error::of_group(stop, failures)
     }
@@ -270,16 +292,6 @@ unsafe fn execute(mut job: Job, worker: &Worker<'_>) {
             _ => break,
         }
     }
-    worker.leave_group();
-    // SAFETY: these parts are finished here. If the group was handed on, it is now this thread's.
-    unsafe {
-        if Group::finish(
-            &raw const (*scope.as_ptr()).group.0,
-            finished,
-            worker.pool(),
-        ) {
-            let successor = scope.as_ref().rare.lock().successor.take();
-            worker.execute(successor.expect("it is stored before the group is handed on"));
-        }
-    }
+    // SAFETY: these members were this thread's.
+    unsafe { Members::finish(scope, finished, worker) };
 }

@@ -138,7 +138,10 @@ impl Children {
         let outcome = place.as_ref().map_or(Ok(()), Members::close_for_task);
         *place = None;
         match (self.fault.take(), outcome) {
-            (Some(fault), _) => Step::failed(fault),
+            (Some(fault), Ok(())) => Step::failed(fault),
+            (Some(fault), Err(error)) => {
+                Step::failed(Fault::Several(vec![Fault::Own(error), fault]))
+            }
             (None, Err(error)) => error.into(),
             (None, Ok(())) => Step::Done,
         }

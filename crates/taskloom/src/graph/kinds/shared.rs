@@ -8,9 +8,9 @@ use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use crate::executor::{Suspension, Turn, thread_mark};
+use crate::executor::{Turn, thread_mark};
 use crate::graph::{Body, Graph, Step, Task, TaskKind};
-use crate::semaphore::{Demand, Request};
+use crate::semaphore::{Demand, Request, Turnstile};
 use crate::sync::AtomicUsize;
 use crate::{Error, ErrorKind, Semaphore};
 
@@ -86,33 +86,42 @@ impl<'env> SharedGraph<'env> {
             let message = "this thread has already locked the shared graph";
             return Err(Error::new(ErrorKind::Deadlock, message));
         }
-        self.request().wait()?;
+        Request::new(Demand::new([self.0.turn.clone()])).wait()?;
         Ok(self.guard())
-    }
-
-    fn request(&self) -> Request {
-        Request::new(Demand::new([self.0.turn.clone()]))
     }
 
     /// The caller has taken the permit.
     fn guard(&self) -> SharedGraphGuard<'_, 'env> {
         self.0.locker.store(thread_mark(), Relaxed);
-        let mut guard = SharedGraphGuard {
+        SharedGraphGuard {
             shared: &self.0,
             thread: PhantomData,
-        };
-        guard.shared_rank = Some(self.0.rank);
-        guard
+        }
     }
 
-    /// A graph for one submission, whose only task has joined the queue already and keeps its turn
-    /// until the graph is dropped.
-    pub(crate) fn queue_submission(&self) -> Graph<'env> {
-        let mut body = SharedBody::new(self, true);
-        body.has_turn = body.request.poll(None, false);
+    /// A graph whose only task runs this one, and a place in the queue for it.
+    ///
+    /// # Safety
+    /// The graph runs only while the turnstile has its turn.
+    pub(crate) unsafe fn queue_submission(&self) -> (Graph<'env>, Box<Turnstile>) {
         let mut graph = Graph::new();
-        let task = graph.add(TaskKind::Module, body);
+        let task = graph.add(TaskKind::Module, SharedBody::new(self, None));
         graph.edit(task).name("shared graph");
+        let mut turnstile = Box::new(Turnstile::new(&self.0.turn));
+        let _ = turnstile.enter();
+        (graph, turnstile)
+    }
+}
+
+impl<'env> Shared<'env> {
+    /// # Safety
+    /// The caller has the permit for as long as it uses the result.
+    #[allow(clippy::mut_from_ref)]
+    unsafe fn graph_mut(&self) -> &mut Graph<'env> {
+        // SAFETY: the caller's promise.
+        let graph = unsafe { &mut *self.graph.get() };
+        // Marked each time, since a guard's owner can swap another graph in.
+        graph.shared_as = Some((self.rank, self.graph.get().addr()));
         graph
     }
 }
@@ -142,17 +151,15 @@ impl<'env> Deref for SharedGraphGuard<'_, 'env> {
 impl DerefMut for SharedGraphGuard<'_, '_> {
     fn deref_mut(&mut self) -> &mut Self::Target {
         // SAFETY: the guard has the permit.
-        unsafe { &mut *self.shared.graph.get() }
+        unsafe { self.shared.graph_mut() }
     }
 }
 
 impl Drop for SharedGraphGuard<'_, '_> {
     fn drop(&mut self) {
         self.shared.locker.store(0, Relaxed);
-        self.shared
-            .turn
-            .release()
-            .expect("the guard has the permit");
+        let released = self.shared.turn.release();
+        released.expect("the guard has the permit");
     }
 }
 
@@ -168,37 +175,33 @@ impl<'env> Graph<'env> {
     #[track_caller]
     pub fn shared_module<'inner: 'env>(&mut self, shared: &SharedGraph<'inner>) -> Task {
         self.note_nested(shared.0.height);
-        self.add(TaskKind::Module, SharedBody::new(shared, false))
+        self.add(
+            TaskKind::Module,
+            SharedBody::new(shared, Some(Turnstile::new(&shared.0.turn))),
+        )
+    }
+
+    /// The rank of the shared graph that this one is, unless it has been moved out of that.
+    pub(crate) fn shared_rank(&self) -> Option<u64> {
+        let (rank, address) = self.shared_as?;
+        (address == std::ptr::from_ref(self).addr()).then_some(rank)
     }
 }
 
 struct SharedBody<'env> {
     shared: SharedGraph<'env>,
-    request: Request,
-    suspension: Arc<Suspension>,
-    has_turn: bool,
+    /// `None` if the whole run has the turn.
+    turnstile: Option<Turnstile>,
     entered: bool,
-    /// Whether the turn lasts over all passes.
-    keeps_turn: bool,
 }
 
 impl<'env> SharedBody<'env> {
-    fn new(shared: &SharedGraph<'env>, keeps_turn: bool) -> Self {
+    fn new(shared: &SharedGraph<'env>, turnstile: Option<Turnstile>) -> Self {
+        let shared = shared.clone();
         Self {
-            shared: shared.clone(),
-            request: shared.request(),
-            suspension: Arc::default(),
-            has_turn: false,
+            shared,
+            turnstile,
             entered: false,
-            keeps_turn,
-        }
-    }
-
-    fn end_turn(&mut self) {
-        self.entered = false;
-        self.request.withdraw();
-        if std::mem::take(&mut self.has_turn) {
-            self.request.demand().give_back();
         }
     }
 }
@@ -216,26 +219,21 @@ impl Body for SharedBody<'_> {
         self.resume(turn)
     }
 
-    fn resume(&mut self, _: &Turn<'_>) -> Step {
-        if std::mem::take(&mut self.entered) {
-            if !self.keeps_turn {
-                self.end_turn();
-            }
-            return Step::Done;
+    fn resume(&mut self, turn: &Turn<'_>) -> Step {
+        if self.entered {
+            return self.abandon(turn);
         }
-        self.has_turn = self.has_turn || self.request.poll(Some(&self.suspension.waker()), false);
-        if !self.has_turn {
-            return Step::suspend(&self.suspension);
+        if let Some(Err(suspension)) = self.turnstile.as_mut().map(Turnstile::enter) {
+            return Step::suspend(suspension);
         }
         self.entered = true;
-        // SAFETY: this body has the permit, and keeps it until the graph has been left.
-        let graph = unsafe { &mut *self.shared.0.graph.get() };
-        graph.shared_rank = Some(self.shared.0.rank);
-        Step::enter(graph)
+        // SAFETY: this body or its run has the permit, and keeps it until the graph has been left.
+        Step::enter(unsafe { self.shared.0.graph_mut() })
     }
 
     fn abandon(&mut self, _: &Turn<'_>) -> Step {
-        self.end_turn();
+        self.entered = false;
+        self.turnstile.iter_mut().for_each(Turnstile::leave);
         Step::Done
     }
 
@@ -244,11 +242,5 @@ impl Body for SharedBody<'_> {
         if self.shared.0.turn.try_acquire() {
             show(&self.shared.guard());
         }
-    }
-}
-
-impl Drop for SharedBody<'_> {
-    fn drop(&mut self) {
-        self.end_turn();
     }
 }
