@@ -1,5 +1,5 @@
 // A peer's side of the line protocol in src/harness/peer.rs, and the task bodies of
-// src/graphs/words.rs. Nothing here depends on a runtime.
+// src/graphs/words.rs and src/workloads/pipeline.rs. Nothing here depends on a runtime.
 
 #pragma once
 
@@ -55,6 +55,9 @@ inline Setup read_setup() {
 
 inline void decline() { std::cout << "unsupported" << std::endl; }
 
+// For a runtime whose idle threads spin for long: answers wait until they have stopped.
+inline std::chrono::milliseconds spin_time{0};
+
 // Answers requests with `take_sample(repeats)` until the input ends.
 template <class Sampler>
 void serve(Sampler take_sample) {
@@ -63,6 +66,7 @@ void serve(Sampler take_sample) {
   uint64_t repeats;
   while (std::cin >> verb >> repeats && verb == "sample") {
     Sample sample = take_sample(repeats);
+    std::this_thread::sleep_for(spin_time);
     std::cout << sample.nanoseconds << ' ' << sample.checksum << std::endl;
   }
 }
@@ -93,6 +97,25 @@ uint64_t cpu_time(Work work) {
   return (std::clock() - start) * (1e9 / CLOCKS_PER_SEC);
 }
 
+inline uint64_t stir(uint64_t x, uint64_t steps) {
+  for (uint64_t step = 0; step < steps; ++step) x = (x ^ (x >> 29)) * 0x9e3779b97f4a7c15;
+  return x;
+}
+
+// Zeroes the words for the next sample.
+inline uint64_t take_checksum(std::vector<uint64_t>& words) {
+  uint64_t sum = 0;
+  for (size_t i = 0; i < words.size(); ++i) sum += (2 * i + 1) * std::exchange(words[i], 0);
+  return sum;
+}
+
+// The state of a serial stage of a pipeline.
+struct alignas(128) Stage {
+  uint64_t state = 0;
+
+  void absorb(uint64_t value) { state = 3 * state + value; }
+};
+
 // A word for each task of a graph.
 class Words {
  public:
@@ -107,11 +130,7 @@ class Words {
       if (steps_ == 0) {
         add_task([word = &word] { ++*word; });
       } else {
-        add_task([word = &word, steps = steps_] {
-          uint64_t x = *word;
-          for (uint64_t step = 0; step < steps; ++step) x = (x ^ (x >> 29)) * 0x9e3779b97f4a7c15;
-          *word = x + 1;
-        });
+        add_task([word = &word, steps = steps_] { *word = stir(*word, steps) + 1; });
       }
     }
   }
@@ -123,12 +142,7 @@ class Words {
     return {nanoseconds, take_checksum()};
   }
 
-  // Zeroes the words for the next sample.
-  uint64_t take_checksum() {
-    uint64_t sum = 0;
-    for (size_t i = 0; i < words_.size(); ++i) sum += (2 * i + 1) * std::exchange(words_[i], 0);
-    return sum;
-  }
+  uint64_t take_checksum() { return peer::take_checksum(words_); }
 
  private:
   std::vector<uint64_t> words_;

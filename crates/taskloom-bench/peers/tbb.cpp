@@ -2,9 +2,15 @@
 
 #include <oneapi/tbb/flow_graph.h>
 #include <oneapi/tbb/global_control.h>
+#include <oneapi/tbb/parallel_for.h>
+#include <oneapi/tbb/parallel_pipeline.h>
+#include <oneapi/tbb/parallel_reduce.h>
+#include <oneapi/tbb/parallel_scan.h>
+#include <oneapi/tbb/parallel_sort.h>
 #include <oneapi/tbb/task_arena.h>
 #include <oneapi/tbb/task_group.h>
 
+#include "algorithms.hpp"
 #include "forkjoin.hpp"
 #include "protocol.hpp"
 
@@ -12,6 +18,7 @@ namespace {
 
 namespace flow = oneapi::tbb::flow;
 using flow::continue_msg;
+using peer::Items;
 using peer::Sample;
 using peer::Setup;
 using peer::Words;
@@ -150,22 +157,128 @@ void spawn(const Setup& setup) {
   });
 }
 
+struct Algorithms {
+  using Range = tbb::blocked_range<size_t>;
+
+  // Spares a loop of cheap items from being split into crumbs.
+  static Range cheap(const Items& items) { return Range(0, items.size(), 4096); }
+
+  template <class Body>
+  void for_each(Items& items, Body body) {
+    tbb::parallel_for(cheap(items), [&](const Range& range) {
+      std::for_each(items.data() + range.begin(), items.data() + range.end(), body);
+    });
+  }
+
+  template <class Map>
+  void transform(const Items& input, Items& output, Map map) {
+    tbb::parallel_for(cheap(input), [&](const Range& range) {
+      std::transform(input.data() + range.begin(), input.data() + range.end(),
+                     output.data() + range.begin(), map);
+    });
+  }
+
+  template <class Body>
+  void for_each_row(size_t rows, Body body) {
+    tbb::parallel_for(size_t{0}, rows, body);
+  }
+
+  static uint64_t add(const Items& items, const Range& range, uint64_t sum) {
+    return std::accumulate(items.data() + range.begin(), items.data() + range.end(), sum);
+  }
+
+  uint64_t sum(const Items& items) {
+    auto add_range = [&](const Range& range, uint64_t sum) { return add(items, range, sum); };
+    return tbb::parallel_reduce(cheap(items), uint64_t{0}, add_range, std::plus<>());
+  }
+
+  // oneTBB has no search, and halving the range would start a thread far beyond the match.
+  size_t find(const Items& items, uint64_t needle) {
+    peer::Search search(items, needle);
+    std::atomic<size_t> next_block{0};
+    tbb::parallel_for(0, tbb::this_task_arena::max_concurrency(), [&](int) {
+      while (search.search(next_block++)) {}
+    });
+    return search.first_match();
+  }
+
+  void scan(const Items& input, Items& output) {
+    auto scan_range = [&](const Range& range, uint64_t sum, bool is_final) {
+      if (!is_final) return add(input, range, sum);
+      for (size_t i = range.begin(), end = range.end(); i < end; ++i) output[i] = sum += input[i];
+      return sum;
+    };
+    tbb::parallel_scan(cheap(input), uint64_t{0}, scan_range, std::plus<>());
+  }
+
+  template <class T>
+  void sort(std::vector<T>& items) {
+    tbb::parallel_sort(items);
+  }
+};
+
+constexpr auto in_order = tbb::filter_mode::serial_in_order;
+
+// A first stage that counts to `tokens`, and shows each token to `body`.
+template <class Body>
+auto count_tokens(uint64_t& next, uint64_t tokens, Body body) {
+  return tbb::make_filter<void, uint64_t>(in_order, [&next, tokens, body](tbb::flow_control& flow) {
+    next == tokens ? flow.stop() : body(next);
+    return next++;
+  });
+}
+
+void serial_pipeline(const Setup& setup) {
+  peer::serve_sums([tokens = setup["tokens"], lines = setup["lines"]] {
+    peer::Stage stages[8];
+    alignas(128) uint64_t next = 0;
+    auto chain = count_tokens(next, tokens, [&](uint64_t token) { stages[0].absorb(token); });
+    for (size_t i = 1; i < 7; ++i) {
+      chain = chain & tbb::make_filter<uint64_t, uint64_t>(in_order, [&, i](uint64_t token) {
+                stages[i].absorb(token);
+                return token;
+              });
+    }
+    auto last = [&](uint64_t token) { stages[7].absorb(token); };
+    tbb::parallel_pipeline(lines, chain & tbb::make_filter<uint64_t, void>(in_order, last));
+    uint64_t sum = 0;
+    for (const peer::Stage& stage : stages) sum += stage.state;
+    return sum;
+  });
+}
+
+void mixed_pipeline(const Setup& setup) {
+  peer::serve_sums([tokens = setup["tokens"], lines = setup["lines"], steps = setup["steps"]] {
+    peer::Stage last;
+    uint64_t next = 0;
+    auto stir = [steps](uint64_t token) { return peer::stir(token, steps); };
+    auto absorb = [&](uint64_t value) { last.absorb(value); };
+    tbb::parallel_pipeline(
+        lines, count_tokens(next, tokens, [](uint64_t) {}) &
+                   tbb::make_filter<uint64_t, uint64_t>(tbb::filter_mode::parallel, stir) &
+                   tbb::make_filter<uint64_t, void>(in_order, absorb));
+    return last.state;
+  });
+}
+
 const std::map<std::string, void (*)(const Setup&)> kinds = {
     {"rerun", rerun}, {"latency", rerun}, {"build", build}, {"loop", loop}, {"idle", idle},
     {"fib", fib}, {"skynet", skynet}, {"nqueens", nqueens}, {"spawn", spawn},
+    {"serial_pipeline", serial_pipeline}, {"mixed_pipeline", mixed_pipeline},
 };
 
 }  // namespace
 
 int main() {
   const Setup setup = peer::read_setup();
-  auto kind = kinds.find(setup.kind);
-  if (kind == kinds.end()) {
-    peer::decline();
-    return 0;
-  }
   // The calling thread is one of the workers, as it is in Taskloom.
   tbb::global_control limit(tbb::global_control::max_allowed_parallelism, setup["workers"]);
   tbb::task_arena arena(setup["workers"]);
-  arena.execute([&] { kind->second(setup); });
+  arena.execute([&] {
+    if (auto kind = kinds.find(setup.kind); kind != kinds.end()) {
+      kind->second(setup);
+    } else if (!peer::serve_algorithm(setup, Algorithms())) {
+      peer::decline();
+    }
+  });
 }

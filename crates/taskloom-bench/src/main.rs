@@ -1,4 +1,4 @@
-//! Benchmarks of Taskloom beside oneTBB, rayon and a serial loop.
+//! Benchmarks of Taskloom beside oneTBB, OpenMP, rayon, chili and a serial loop.
 //!
 //! [`harness`] takes and reports samples, [`workloads`] says what to measure, a family to a file,
 //! and [`graphs`] holds the shapes and task bodies that the families share.

@@ -7,8 +7,11 @@ use lexopt::prelude::*;
 use crate::harness::{Format, Peer};
 
 pub(crate) const HELP: &str = "\
-Measures Taskloom beside oneTBB, rayon and a serial loop. The runtimes take
-turns, and the result of every sample is checked.
+Measures Taskloom beside oneTBB, OpenMP, rayon, chili and a serial loop. The
+runtimes take turns, and the result of every sample is checked.
+
+The C++ programs are compiled for the same level of x86-64 as this one: the
+baseline (SSE2), unless it was built with, say, -Ctarget-cpu=x86-64-v3.
 
 Usage: taskloom-bench [FILTER] [OPTIONS]
 
@@ -37,7 +40,7 @@ twice as long.
 Environment:
   TASKLOOM_TEST_DATA   A folder with circuits/multiplier.aig and circuits/hyp.aig
                        from the EPFL combinational benchmark suite
-  CXX                  The compiler for the oneTBB program [default: c++]";
+  CXX                  The compiler for the C++ programs [default: c++]";
 
 #[derive(Default)]
 pub(crate) struct Options {

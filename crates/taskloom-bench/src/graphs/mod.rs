@@ -14,7 +14,7 @@ use taskloom::{Executor, Graph, Task};
 pub(crate) use self::circuit::circuit;
 pub(crate) use self::flat::{FlatGraph, Forking};
 pub(crate) use self::shape::Shape;
-pub(crate) use self::words::{Body, Load, Words, checksum};
+pub(crate) use self::words::{Body, Load, Words, checksum, stir};
 use crate::harness::{Sample, Setup};
 
 /// Adds a task for each body to `graph`, joined as in `shape`.

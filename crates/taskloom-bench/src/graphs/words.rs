@@ -26,9 +26,15 @@ impl Load {
     pub(crate) const LARGE: Self = Self { steps: 1400 };
 
     fn apply(self, word: u64) -> u64 {
-        let stir = |x: u64, _| (x ^ (x >> 29)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        (0..self.steps).fold(word, stir).wrapping_add(1)
+        stir(word, self.steps).wrapping_add(1)
     }
+}
+
+/// Scrambles a number; different numbers stay different.
+pub(crate) fn stir(x: u64, steps: u64) -> u64 {
+    (0..steps).fold(x, |x, _| {
+        (x ^ (x >> 29)).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+    })
 }
 
 /// Atomic only so that it can be checked while a graph borrows it: its relaxed loads and stores

@@ -10,8 +10,30 @@ use anyhow::{Context, Result, bail};
 
 use super::peer::Peer;
 
-const FLAGS: [&str; 5] = ["-std=c++17", "-O3", "-march=native", "-DNDEBUG", "-pthread"];
+/// The level of x86-64 that this program is compiled for, and so the peers too: no row should be
+/// won by a flag. On other architectures both compilers keep their baseline.
+pub(super) const INSTRUCTION_SET: Option<&str> = if !cfg!(target_arch = "x86_64") {
+    None
+} else if cfg!(target_feature = "avx512f") {
+    Some("x86-64-v4")
+} else if cfg!(target_feature = "avx2") {
+    Some("x86-64-v3")
+} else if cfg!(target_feature = "sse4.2") {
+    Some("x86-64-v2")
+} else {
+    Some("x86-64")
+};
+
+/// Rust never fuses a multiplication with an addition, so neither may C++.
+const FLAGS: [&str; 5] = [
+    "-std=c++17",
+    "-O3",
+    "-ffp-contract=off",
+    "-DNDEBUG",
+    "-pthread",
+];
 const HEADERS: &[(&str, &str)] = &[
+    ("algorithms.hpp", include_str!("../../peers/algorithms.hpp")),
     ("forkjoin.hpp", include_str!("../../peers/forkjoin.hpp")),
     ("protocol.hpp", include_str!("../../peers/protocol.hpp")),
 ];
@@ -25,12 +47,20 @@ struct Source {
     needs: &'static str,
 }
 
-const SOURCES: &[Source] = &[Source {
-    name: "tbb",
-    code: include_str!("../../peers/tbb.cpp"),
-    flags: &["-ltbb"],
-    needs: "a C++ compiler and oneTBB (on Debian: g++ and libtbb-dev)",
-}];
+const SOURCES: &[Source] = &[
+    Source {
+        name: "tbb",
+        code: include_str!("../../peers/tbb.cpp"),
+        flags: &["-ltbb"],
+        needs: "a C++ compiler and oneTBB (on Debian: g++ and libtbb-dev)",
+    },
+    Source {
+        name: "openmp",
+        code: include_str!("../../peers/openmp.cpp"),
+        flags: &["-fopenmp"],
+        needs: "a C++ compiler with OpenMP and libstdc++ (on Debian: g++)",
+    },
+];
 
 /// The peers that compile here. The others are skipped with a message.
 pub(super) fn own_peers() -> Vec<Peer> {
@@ -58,7 +88,7 @@ impl Source {
             .filter(|name| !name.is_empty())
             .unwrap_or("c++".into());
         let mut hasher = DefaultHasher::new();
-        (self, HEADERS, FLAGS, &compiler).hash(&mut hasher);
+        (self, HEADERS, FLAGS, INSTRUCTION_SET, &compiler).hash(&mut hasher);
         let cache = env::current_exe()?.with_file_name("peers");
         let program = cache.join(format!("{}-{:016x}", self.name, hasher.finish()));
         if program.exists() {
@@ -83,6 +113,7 @@ impl Source {
         fs::write(&source, self.code)?;
         let output = Command::new(compiler)
             .args(FLAGS)
+            .args(INSTRUCTION_SET.map(|level| format!("-march={level}")))
             .arg(&source)
             .arg("-o")
             .arg(&built)

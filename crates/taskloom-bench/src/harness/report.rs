@@ -5,6 +5,7 @@ use std::io::{self, Write};
 
 use serde_json::json;
 
+use super::compile::INSTRUCTION_SET;
 use super::{Measurement, Workload};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -82,8 +83,9 @@ impl<W: Write> Report<W> {
         if self.ratios.is_empty() {
             writeln!(
                 self.out,
-                "Workers: {}. A ratio above 1 is slower than Taskloom.\n",
-                self.workers
+                "Workers: {}. Rust and C++ are compiled for {}.\nA ratio above 1 is slower than Taskloom.\n",
+                self.workers,
+                INSTRUCTION_SET.unwrap_or("the baseline instruction set")
             )?;
             write_row(&mut self.out, ["runtime", "median", "min", "max", "ratio"])?;
         }

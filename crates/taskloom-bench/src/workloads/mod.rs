@@ -4,6 +4,7 @@
 //! [`Race`](crate::harness::Race), enters a closure for each runtime, Taskloom first, and runs
 //! it; `latency.rs` is a short example.
 
+mod algorithm;
 mod build;
 mod control;
 mod forkjoin;
@@ -11,6 +12,7 @@ mod heap;
 mod idle;
 mod latency;
 mod oversubscribed;
+mod pipeline;
 mod rerun;
 mod scale;
 mod slots;
@@ -30,6 +32,8 @@ const FAMILIES: &[&[Workload]] = &[
     forkjoin::WORKLOADS,
     spawn::WORKLOADS,
     subflow::WORKLOADS,
+    algorithm::WORKLOADS,
+    pipeline::WORKLOADS,
     oversubscribed::WORKLOADS,
     heap::WORKLOADS,
     scale::WORKLOADS,
