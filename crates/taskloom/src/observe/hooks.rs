@@ -1,0 +1,146 @@
+//! What the executor calls. Every worker that is passed here holds its seat.
+
+use super::format::Ending;
+use super::observer::Audience;
+use super::view::Subject;
+use super::{Loose, Mark, Planned, TaskView};
+use crate::executor::{Pool, Worker};
+use crate::graph::{Step, TaskIndex};
+
+/// Which call of a body this is.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Phase {
+    Call,
+    /// A call in a sweep, which waited for no other thread since this one's last event.
+    CallAtOnce,
+    Resume,
+}
+
+impl Pool {
+    #[inline(always)]
+    pub(crate) fn is_observed(&self) -> bool {
+        self.attention.read().is_observed()
+    }
+
+    /// Records an event of the calling thread, if a profile is being made.
+    #[inline(always)]
+    pub(crate) fn note(&self, mark: Mark) {
+        if self.is_observed() {
+            self.note_now(mark);
+        }
+    }
+
+    #[cold]
+    fn note_now(&self, mark: Mark) {
+        self.with_worker(|worker| {
+            self.observation
+                .tapes()
+                .for_each(|tape| tape.mark(worker, mark))
+        });
+    }
+
+    /// Notes `start`, and `end` when the result is dropped.
+    #[inline(always)]
+    pub(crate) fn note_around(&self, start: Mark, end: Mark) -> impl Sized {
+        struct End<'a>(&'a Pool, Mark);
+
+        impl Drop for End<'_> {
+            fn drop(&mut self) {
+                self.0.note_now(self.1);
+            }
+        }
+
+        self.is_observed().then(|| {
+            self.note_now(start);
+            End(self, end)
+        })
+    }
+
+    /// Calls `body`, which does not unwind, as a task of no graph on the calling worker.
+    #[inline(always)]
+    pub(crate) fn observe<R>(&self, task: Loose<'_>, body: impl FnOnce() -> R) -> R {
+        let entered = self.is_observed().then(|| self.enter_loose(task));
+        let result = body();
+        if let Some(audience) = entered {
+            self.exit_loose(task, audience);
+        }
+        result
+    }
+
+    #[cold]
+    fn enter_loose(&self, task: Loose<'_>) -> Option<Audience> {
+        self.with_worker(|worker| worker?.report_entry(Subject::Loose(&task), Phase::Call))
+    }
+
+    #[cold]
+    fn exit_loose(&self, task: Loose<'_>, audience: Option<Audience>) {
+        self.with_worker(|worker| {
+            let worker = worker.expect("a task ends on a worker");
+            worker.record_exit(Ending::Done);
+            if let Some(audience) = audience {
+                audience.exit(worker, TaskView(Subject::Loose(&task)));
+            }
+        });
+    }
+}
+
+impl Worker<'_> {
+    /// Records the start of a pass, of a run's own graph or of a `nested` one.
+    #[cold]
+    pub(crate) fn note_pass(&self, planned: Planned<'_>, nested: bool) {
+        let tapes = self.pool().observation.tapes();
+        tapes.for_each(|tape| tape.pass(self, planned, nested));
+    }
+
+    /// Calls `body`, which does not unwind, as a task of a graph. The pool is observed.
+    #[inline(always)]
+    pub(crate) fn observe_call(
+        &self,
+        planned: Planned<'_>,
+        task: TaskIndex,
+        phase: Phase,
+        body: impl FnOnce() -> Step,
+    ) -> Step {
+        let subject = Subject::InGraph(&planned, task);
+        let audience = self.report_entry(subject, phase);
+        let step = body();
+        self.record_exit(match step {
+            Step::Done | Step::Failed(_) | Step::ChooseMany => Ending::Done,
+            Step::Choose(choice) => Ending::Chose(choice as u64),
+            _ => Ending::Paused,
+        });
+        if let Some(audience) = audience {
+            let exit = || audience.exit(self, TaskView(subject));
+            match step {
+                // The choices are in the scratch list, which an observer's own run could overwrite.
+                Step::ChooseMany => self.with_scratch(|_| exit()),
+                _ => exit(),
+            }
+        }
+        step
+    }
+
+    /// Observers come first, so that their time is not in the task's span.
+    #[inline(always)]
+    fn report_entry(&self, subject: Subject<'_>, mut phase: Phase) -> Option<Audience> {
+        let (observation, view) = (&self.pool().observation, TaskView(subject));
+        let (kind, mut audience) = (view.kind(), None);
+        if observation.observers.any() && kind.is_shown(phase == Phase::Resume) {
+            audience = observation.observers.enter(self, view);
+            if phase == Phase::CallAtOnce {
+                phase = Phase::Call;
+            }
+        }
+        for tape in observation.tapes() {
+            tape.enter(self, subject, kind, phase);
+        }
+        audience
+    }
+
+    #[inline(always)]
+    fn record_exit(&self, ending: Ending) {
+        for tape in self.pool().observation.tapes() {
+            tape.exit(self, ending);
+        }
+    }
+}

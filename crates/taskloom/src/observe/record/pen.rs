@@ -1,0 +1,274 @@
+//! Encoding the events of one lane.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Instant;
+
+use super::Owner;
+use super::sink::{OFFSET_BITS, Sink};
+use crate::graph::TaskIndex;
+use crate::observe::Planned;
+use crate::observe::format::wire::{LONGEST_NAME, Put, record, tag};
+use crate::observe::format::{Ending, Kind, Shape};
+
+/// Enough for an exit. Other events ask for much more, so that a lane is emptied between tasks
+/// rather than within one.
+pub(super) const ROOM_FOR_EXIT: usize = 32;
+pub(super) const ROOM_FOR_ANY: usize = 2 * LONGEST_NAME + 64;
+
+/// A lane remembers this many bytes of shapes, none longer than a sixteenth of it.
+const REMEMBERED_SHAPES: usize = 256 << 10;
+
+/// An event between entries and exits. The numbers are keys: addresses that identify something
+/// for as long as it exists.
+#[derive(Clone, Copy)]
+pub(crate) enum Mark {
+    /// The running task, or a thread outside, makes this work.
+    Fork(usize),
+    /// The spawned task that just ended is a predecessor of this one.
+    Precede(usize),
+    Schedule(TaskIndex),
+    Wait,
+    WaitEnd,
+    /// This thread gives up its seat.
+    Leave(usize),
+    Return(usize),
+    /// The run of the graph with this frame is over.
+    RunEnd(usize),
+}
+
+/// For each [`Owner`], which recording last described a planned graph, and where in its file.
+#[derive(Debug, Default)]
+pub(crate) struct ShapeMemo([AtomicU64; 2]);
+
+/// What the writer of a lane remembers between events.
+#[derive(Debug)]
+pub(super) struct Pen {
+    pub(super) serial: u32,
+    sink: Arc<Sink>,
+    ticks: u64,
+    /// Whether time may have passed since `ticks` for the recorder's own sake.
+    delayed: bool,
+    task: u64,
+    key: u64,
+    graph: u64,
+    memo: u64,
+    shape_offset: u64,
+    /// The offsets of recent shapes, since subflows build the same graph over and over.
+    shapes: HashMap<Box<[u8]>, u64>,
+    shape_bytes: usize,
+    scratch: Vec<u8>,
+}
+
+impl Pen {
+    pub(super) fn new(sink: Arc<Sink>) -> Self {
+        Self {
+            serial: sink.serial,
+            sink,
+            ticks: 0,
+            delayed: true,
+            task: 0,
+            key: 0,
+            graph: 0,
+            memo: 0,
+            shape_offset: 0,
+            shapes: HashMap::new(),
+            shape_bytes: 0,
+            scratch: Vec::new(),
+        }
+    }
+
+    pub(super) fn note_delay(&mut self) {
+        self.delayed = true;
+    }
+
+    /// Makes sure that the file has the graph's shape, and returns its offset.
+    fn describe(&mut self, planned: Planned<'_>) -> u64 {
+        self.scratch.clear();
+        Shape::encode(planned.graph, planned.plan, &mut self.scratch);
+        if self.scratch.len() > REMEMBERED_SHAPES / 16 {
+            return self
+                .sink
+                .append(record::SHAPE, &std::mem::take(&mut self.scratch));
+        }
+        if let Some(&offset) = self.shapes.get(&*self.scratch) {
+            return offset;
+        }
+        if self.shape_bytes > REMEMBERED_SHAPES {
+            self.shapes.clear();
+            self.shape_bytes = 0;
+        }
+        let offset = self.sink.append(record::SHAPE, &self.scratch);
+        self.shape_bytes += self.scratch.len() + size_of::<(Box<[u8]>, u64)>();
+        self.shapes.insert(self.scratch.as_slice().into(), offset);
+        offset
+    }
+}
+
+struct Cursor<'a> {
+    bytes: &'a mut [u8],
+    length: usize,
+}
+
+impl Put for Cursor<'_> {
+    #[inline(always)]
+    fn byte(&mut self, byte: u8) {
+        self.bytes[self.length] = byte;
+        self.length += 1;
+    }
+}
+
+/// A pen with room for one event.
+pub(super) struct Writer<'a> {
+    pen: &'a mut Pen,
+    out: Cursor<'a>,
+}
+
+impl<'a> Writer<'a> {
+    #[inline(always)]
+    pub(super) fn new(pen: &'a mut Pen, bytes: &'a mut [u8]) -> Self {
+        Self {
+            pen,
+            out: Cursor { bytes, length: 0 },
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn length(&self) -> usize {
+        self.out.length
+    }
+
+    #[inline(always)]
+    fn stamp(&mut self, tag: u8) {
+        let now = self.pen.sink.clock.now().max(self.pen.ticks);
+        self.out.byte(tag);
+        self.out.number(now - self.pen.ticks);
+        (self.pen.ticks, self.pen.delayed) = (now, false);
+    }
+
+    #[inline(always)]
+    fn key(&mut self, address: usize) {
+        self.out.delta(&mut self.pen.key, key_of(address));
+    }
+
+    #[inline(always)]
+    fn select(&mut self, planned: Planned<'_>, owner: Owner) {
+        let memo = &planned.memo.0[owner as usize];
+        let known = memo.load(Relaxed);
+        if known != self.pen.memo || key_of(planned.key) != self.pen.graph {
+            self.out.length += change_graph(
+                self.pen,
+                &mut self.out.bytes[self.out.length..],
+                planned,
+                memo,
+            );
+        }
+    }
+
+    /// With `at_once`, the call starts when the last one ended, which saves reading the clock.
+    #[inline(always)]
+    pub(super) fn call(
+        &mut self,
+        planned: Planned<'_>,
+        owner: Owner,
+        task: TaskIndex,
+        tag: u8,
+        at_once: bool,
+    ) {
+        self.select(planned, owner);
+        if at_once && !self.pen.delayed {
+            self.out.byte(tag);
+            self.out.byte(0);
+        } else {
+            self.stamp(tag);
+        }
+        self.out.delta(&mut self.pen.task, task.into());
+    }
+
+    #[inline(always)]
+    pub(super) fn start(&mut self, kind: Kind, key: usize, name: Option<&str>) {
+        self.stamp(tag::START | kind as u8);
+        self.key(key);
+        match name {
+            Some(name) => self.out.text(name),
+            None => self.out.byte(0),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn exit(&mut self, ending: Ending) {
+        self.stamp(match ending {
+            Ending::Done => tag::DONE,
+            Ending::Paused => tag::PAUSE,
+            Ending::Chose(_) => tag::CHOSE,
+        });
+        if let Ending::Chose(choice) = ending {
+            self.out.number(choice);
+        }
+    }
+
+    pub(super) fn pass(&mut self, planned: Planned<'_>, owner: Owner, nested: bool) {
+        self.select(planned, owner);
+        self.stamp(if nested { tag::NESTED_PASS } else { tag::PASS });
+        // Waking other workers may come before the first task.
+        self.pen.note_delay();
+    }
+
+    #[inline(always)]
+    pub(super) fn mark(&mut self, mark: Mark) {
+        let (tag, key) = match mark {
+            Mark::Fork(key) => (tag::FORK, Some(key)),
+            Mark::Precede(key) => (tag::PRECEDE, Some(key)),
+            Mark::Schedule(_) => (tag::SCHEDULE, None),
+            Mark::Wait => (tag::WAIT, None),
+            Mark::WaitEnd => (tag::WAIT_END, None),
+            Mark::Leave(key) => (tag::LEAVE, Some(key)),
+            Mark::Return(key) => (tag::RETURN, Some(key)),
+            Mark::RunEnd(key) => (tag::RUN_END, Some(key)),
+        };
+        self.stamp(tag);
+        if let Some(key) = key {
+            self.key(key);
+        } else if let Mark::Schedule(task) = mark {
+            self.out.number(task.into());
+        }
+    }
+
+    /// The instants are stored relative to now, so the two clocks cannot drift apart.
+    pub(super) fn external(&mut self, row: &str, name: &str, start: Instant, end: Instant) {
+        self.stamp(tag::EXTERNAL);
+        let now = Instant::now();
+        let (start, end) = (start.min(now), end.min(now));
+        for length in [now - start, end.saturating_duration_since(start)] {
+            self.out
+                .number(length.as_nanos().try_into().unwrap_or(u64::MAX));
+        }
+        self.out.text(row);
+        self.out.text(name);
+    }
+}
+
+/// Returns how many bytes it wrote. Two lanes may both describe a graph whose pass started before
+/// the recording; either description will do.
+#[inline(never)]
+fn change_graph(pen: &mut Pen, bytes: &mut [u8], planned: Planned<'_>, memo: &AtomicU64) -> usize {
+    pen.memo = memo.load(Relaxed);
+    if pen.memo >> OFFSET_BITS != u64::from(pen.serial) {
+        pen.memo = u64::from(pen.serial) << OFFSET_BITS | pen.describe(planned);
+        memo.store(pen.memo, Relaxed);
+    }
+    pen.delayed = true;
+    let mut out = Cursor { bytes, length: 0 };
+    out.byte(tag::GRAPH);
+    out.delta(&mut pen.graph, key_of(planned.key));
+    out.delta(&mut pen.shape_offset, pen.memo & ((1 << OFFSET_BITS) - 1));
+    out.length
+}
+
+/// Whatever has a key is at least a word long.
+#[inline(always)]
+fn key_of(address: usize) -> u64 {
+    (address / size_of::<usize>()) as u64
+}
