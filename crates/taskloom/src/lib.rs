@@ -33,11 +33,13 @@
 //! | share a scarce resource | [`Semaphore`], [`Priority`] |
 //! | meet the outside world | [`Graph::future`], [`Graph::local_task`], [`RunOptions::deadline`], [`RunOptions::every`] |
 //! | draw a graph | [`Graph::dot`] |
+//! | see where the time goes | [`Profiler`], [`Observer`] |
 
 mod algorithm;
 mod error;
 mod executor;
 mod graph;
+mod observe;
 mod pipeline;
 mod plan;
 mod priority;
@@ -55,6 +57,14 @@ pub use graph::{
     Access, Graph, Module, Read, Runtime, SharedGraph, SharedGraphGuard, Slot, Subflow, Task,
     TaskEdit, TaskKind, TaskOutput, Write,
 };
+pub use observe::{Observer, ObserverId, Profiler, TaskOrigin, TaskView};
 pub use pipeline::{Admission, Outputs, Pipeline, Token, TypedPipeline};
 pub use priority::Priority;
 pub use semaphore::Semaphore;
+
+/// The reading of profiles, shared with the `taskloom-profile` of the same version. Not stable.
+#[doc(hidden)]
+pub mod __profile {
+    pub use crate::observe::format::*;
+    pub use crate::observe::report::*;
+}

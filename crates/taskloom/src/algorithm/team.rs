@@ -12,6 +12,7 @@ use super::portion::{Blocks, LONGEST_SWEEP, Portion};
 use super::schedule::{Cuts, Schedule};
 use super::{Parallel, Partitioner, invalid};
 use crate::executor::{Group, Header, Job, Worker};
+use crate::observe::{Loose, Mark};
 use crate::sync::Ordering::Relaxed;
 use crate::sync::{AtomicBool, Mutex};
 use crate::unwind::{self, AbortOnUnwind, Payload};
@@ -96,6 +97,7 @@ impl Parallel<'_> {
         };
 
         let bug = AbortOnUnwind;
+        self.pool.note(Mark::Fork(team.header().addr().get()));
         let mut portion = Portion::new(team, worker, 0);
         if sweeps {
             // SAFETY: the job that takes over has its part, and is waited for below.
@@ -164,11 +166,12 @@ impl Team<'_> {
     /// Does not unwind.
     #[inline]
     fn work_through(&self, portion: &mut Portion<'_>) {
-        let outcome = unwind::catch(|| match self.parallel.wrapper {
+        let work = || match self.parallel.wrapper {
             None => (self.work)(portion),
             Some(wrapper) => self.work_wrapped(wrapper, portion),
-        });
-        if let Err(payload) = outcome {
+        };
+        let task = Loose::algorithm(self.header().addr().get(), self.schedule.len);
+        if let Err(payload) = self.parallel.pool.observe(task, || unwind::catch(work)) {
             self.halt(Trouble::Panic(payload));
         }
     }

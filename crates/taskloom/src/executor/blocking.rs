@@ -7,6 +7,7 @@ use super::flow::{Mailbox, Policy, Run};
 use super::options::Tethers;
 use super::pool::{Group, Pool, Worker};
 use super::{Executor, RunOptions};
+use crate::observe::Mark;
 use crate::{Error, Graph};
 
 impl Executor {
@@ -95,6 +96,7 @@ impl Pool {
             // SAFETY: they are detached below.
             unsafe { tethers.attach(&run.group, self) };
         }
+        self.note(Mark::Fork(job.header().addr().get()));
         match &run.mailbox {
             None => self.wait(Some((job, run.priority)), &run.group),
             Some(mailbox) => {

@@ -136,6 +136,9 @@ impl ExecutorBuilder {
             on_stop: self.on_stop,
         }));
         executor.pool().start_threads()?;
+        if !crate::sync::MODELLED {
+            crate::observe::profile_if_asked(executor.pool());
+        }
         Ok(executor)
     }
 }

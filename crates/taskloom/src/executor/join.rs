@@ -11,9 +11,10 @@ use std::ptr::{self, NonNull};
 
 use super::Executor;
 use super::pool::{Group, Header, Job, Pool, Worker};
-use crate::Priority;
+use crate::observe::{Loose, Mark};
 use crate::sync::UnsafeCell;
 use crate::unwind::{self, AbortOnUnwind, Payload};
+use crate::{Priority, TaskOrigin};
 
 impl Executor {
     /// Calls both closures, in parallel if a worker is free, and returns their results.
@@ -81,6 +82,7 @@ impl Pool {
         let mut fork = unsafe { Fork::new(self.enclosing_group(), body) };
         // SAFETY: as above.
         let (fork, job) = unsafe { fork.offer() };
+        self.note(Mark::Fork(job.header().addr().get()));
         self.inject(job, Priority::Normal);
         self.wait_unseated(&fork.group, true);
         // SAFETY: the wait is over.
@@ -141,7 +143,10 @@ impl<F: FnOnce() -> R + Send, R: Send> Fork<F, R> {
         let fork = job.header().cast::<Self>();
         // SAFETY: the fork is in place until its group is finished, which is the last use of it here.
         unsafe {
-            let outcome = unwind::catch(fork.as_ref().take_body());
+            let task = Loose::unnamed(TaskOrigin::Join, fork.addr().get());
+            let outcome = worker
+                .pool()
+                .observe(task, || unwind::catch(fork.as_ref().take_body()));
             fork.as_ref()
                 .outcome
                 .with_mut(|place| (*place).write(outcome));
@@ -165,6 +170,8 @@ impl<F: FnOnce() -> R + Send, R: Send> Fork<F, R> {
     #[cold]
     unsafe fn wait(&self, worker: &Worker<'_>) -> Result<R, Payload> {
         let bug = AbortOnUnwind;
+        // Only now, so that a join which nobody steals pays nothing.
+        worker.pool().note(Mark::Fork(ptr::from_ref(self).addr()));
         worker.wait(None, &self.group);
         bug.disarm();
         // SAFETY: the wait is over.
@@ -228,8 +235,12 @@ fn join_from_outside<RA: Send, RB: Send>(
         let (a, b) = take();
         // SAFETY: there is no parent, and the group is waited for below.
         let (fork, job) = unsafe { place.insert(Fork::new(ptr::null(), b)).offer() };
+        // The first half needs a key too, and the group is not at the fork's own address.
+        let own = Loose::unnamed(TaskOrigin::Join, ptr::from_ref(&fork.group).addr());
+        pool.note(Mark::Fork(own.key));
+        pool.note(Mark::Fork(job.header().addr().get()));
         guest.push(job);
-        let first = guest.nest(|| unwind::catch(a));
+        let first = guest.nest(|| pool.observe(own, || unwind::catch(a)));
         // Unlike a task, this thread needs no seat afterwards, so it leaves if `b` takes long.
         guest.help_as_guest(&fork.group);
         first

@@ -13,6 +13,7 @@ use super::options::Tethers;
 use super::pool::{Pool, Stop, Worker, block_on};
 use super::wakers::Wakers;
 use super::{Executor, RunOptions};
+use crate::observe::Mark;
 use crate::semaphore::Turnstile;
 use crate::sync::Mutex;
 use crate::{Error, ErrorKind, Graph, SharedGraph, unwind};
@@ -172,10 +173,9 @@ impl Executor {
             unsafe { tethers.attach(&submission.run.group, pool) };
             let run = Arc::into_raw(Arc::clone(&submission)).cast::<Run>();
             // SAFETY: the run owns that reference, and the graph stays put, until `end`.
-            pool.inject(
-                unsafe { Run::first_job(run, graph.into()) },
-                submission.run.priority,
-            );
+            let job = unsafe { Run::first_job(run, graph.into()) };
+            pool.note(Mark::Fork(job.header().addr().get()));
+            pool.inject(job, submission.run.priority);
         }
         RunHandle(submission)
     }

@@ -30,6 +30,10 @@ impl<'env> TaskEdit<'_, 'env> {
     /// Names the task in errors and DOT. Names need not be unique.
     pub fn name(self, name: impl Into<String>) -> Self {
         self.graph.tasks.set_name(self.task.index, name.into());
+        if let Some(frame) = &mut self.graph.frame {
+            // The plan stays valid, but a profile must learn the name.
+            frame.shape_memo = Default::default();
+        }
         self
     }
 

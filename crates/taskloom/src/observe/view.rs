@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::ShapeMemo;
-use super::format::Kind;
+use super::format::{Kind, Share};
 use crate::graph::TaskIndex;
 use crate::plan::Plan;
 use crate::{Graph, Task, TaskKind};
@@ -21,6 +21,16 @@ pub enum TaskOrigin {
     /// It is a half of [`Executor::join`](crate::Executor::join) that does not run as part of the
     /// task that called it: another worker took it, or the caller is no task.
     Join,
+    /// It is one worker's share of a [parallel algorithm](crate::Executor::parallel).
+    Algorithm,
+    /// It is one call of a stage of a [`Pipeline`](crate::Pipeline).
+    #[non_exhaustive]
+    Stage {
+        /// The stage's position, from zero.
+        stage: usize,
+        /// The line that its token is on.
+        line: usize,
+    },
 }
 
 /// A running graph.
@@ -40,6 +50,7 @@ pub(crate) struct Loose<'a> {
     /// The address that its [`Mark::Fork`](super::Mark::Fork) has.
     pub(crate) key: usize,
     pub(crate) name: Option<&'a str>,
+    pub(crate) share: Share,
 }
 
 impl Loose<'_> {
@@ -49,6 +60,31 @@ impl Loose<'_> {
             origin,
             key,
             name: None,
+            share: Share::Whole,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn algorithm(key: usize, items: usize) -> Self {
+        Self {
+            share: Share::Items(items as u64),
+            ..Self::unnamed(TaskOrigin::Algorithm, key)
+        }
+    }
+
+    #[inline]
+    pub(crate) fn stage(key: usize, line: u32, stage: u32, serial: bool) -> Self {
+        let origin = TaskOrigin::Stage {
+            stage: stage as usize,
+            line: line as usize,
+        };
+        Self {
+            share: Share::Stage {
+                line,
+                stage,
+                serial,
+            },
+            ..Self::unnamed(origin, key)
         }
     }
 }
@@ -119,6 +155,8 @@ impl<'a> TaskView<'a> {
             TaskOrigin::Spawn => Kind::Spawned,
             TaskOrigin::Scope => Kind::Scoped,
             TaskOrigin::Join => Kind::Join,
+            TaskOrigin::Algorithm => Kind::Algorithm,
+            TaskOrigin::Stage { .. } => Kind::Stage,
         }
     }
 }

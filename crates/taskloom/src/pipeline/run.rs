@@ -19,6 +19,7 @@ use std::ptr::{self, NonNull};
 use super::admission::{Entrance, Entry};
 use super::{Outcome, Parts, Stage, Token};
 use crate::executor::{Header, Job, Members, Pace, Pool, Verdict, Worker};
+use crate::observe::{Loose, Mark};
 use crate::sync::Ordering::{AcqRel, Acquire, Relaxed};
 use crate::sync::{AtomicBool, AtomicU32, AtomicU64, MODELLED, Mutex, Padded, UnsafeCell};
 use crate::unwind::{self, Payload};
@@ -118,6 +119,7 @@ impl Run {
             failures: Mutex::default(),
         });
         let run = NonNull::from(Box::leak(run));
+        pool.note(Mark::Fork(run.addr().get()));
         // SAFETY: the run is not shared until its job is queued. That job has a part, and is alone, so
         // it starts with a sweep.
         unsafe {
@@ -354,6 +356,32 @@ impl Runner<'_> {
     /// It is the turn of `place`.
     #[inline(always)]
     unsafe fn pass(&self, place: Place) -> Passage {
+        // SAFETY: the caller's promise.
+        unsafe {
+            match self.worker.pool().is_observed() {
+                false => self.call_stage(place),
+                true => self.call_observed_stage(place),
+            }
+        }
+    }
+
+    /// # Safety
+    /// It is the turn of `place`.
+    #[cold]
+    #[inline(never)]
+    unsafe fn call_observed_stage(&self, place: Place) -> Passage {
+        let (key, serial) = (self.header().addr().get(), self.run.is_serial(place.stage));
+        let task = Loose::stage(key, place.line, place.stage, serial);
+        // SAFETY: the caller's promise.
+        self.worker
+            .pool()
+            .observe(task, || unsafe { self.call_stage(place) })
+    }
+
+    /// # Safety
+    /// It is the turn of `place`.
+    #[inline(always)]
+    unsafe fn call_stage(&self, place: Place) -> Passage {
         let run = self.run;
         if place.stage > 0 {
             // SAFETY: the caller's promise.

@@ -143,6 +143,19 @@ fn a_pair_covers_the_closure_of_each_sort_of_task() {
 }
 
 #[test]
+fn algorithms_and_stages_are_reported() {
+    let executor = executor(1);
+    let log = Log::on(&executor);
+    executor.parallel().for_each(0..100, |_| {}).unwrap();
+    let mut pipeline = taskloom::Pipeline::new(1, |token| token.stop());
+    executor.run_pipeline(&mut pipeline).unwrap();
+    assert_eq!(
+        log.text(),
+        "+Algorithm -Algorithm +pipeline -pipeline +Stage { stage: 0, line: 0 } -Stage { stage: 0, line: 0 }"
+    );
+}
+
+#[test]
 fn only_a_stolen_half_of_a_join_is_a_task() {
     for (workers, expected) in [(1, "+a -a"), (2, "+a +Join -Join -a")] {
         let executor = executor(workers);

@@ -10,6 +10,7 @@ use super::guards::{self, Guards};
 use super::pace::Pace;
 use crate::executor::pool::{Header, Pool};
 use crate::graph::TaskIndex;
+use crate::observe::{Planned, ShapeMemo};
 use crate::plan::{Care, Plan};
 use crate::sync::Ordering::Relaxed;
 use crate::sync::{AtomicBool, AtomicU32, AtomicUsize, Padded};
@@ -47,6 +48,7 @@ pub(crate) struct Frame {
     pub(super) plan: Plan,
     pub(super) guards: Guards,
     pub(super) gates: Gates,
+    pub(crate) shape_memo: ShapeMemo,
     pub(super) pace: Cell<Pace>,
     /// How many positions a sweep covered before it was split. Those tasks ignore their counters.
     pub(super) swept: AtomicU32,
@@ -74,6 +76,7 @@ impl Default for Frame {
             plan: Plan::default(),
             guards: Guards::default(),
             gates: Gates::default(),
+            shape_memo: ShapeMemo::default(),
             pace: Cell::default(),
             swept: AtomicU32::new(0),
             cut_short: AtomicBool::new(false),
@@ -85,6 +88,7 @@ impl Default for Frame {
 impl Frame {
     pub(crate) fn replan(&mut self, graph: &Graph<'_>) -> Result<(), Error> {
         self.plan.rebuild(graph)?;
+        self.shape_memo = ShapeMemo::default();
         self.pace.take();
         self.guards.clear();
         if self.plan.has_control_flow() {
@@ -100,6 +104,17 @@ impl Frame {
 
     pub(crate) fn plan(&self) -> &Plan {
         &self.plan
+    }
+
+    /// A bound frame, as observers and profiles see it.
+    #[inline]
+    pub(super) fn planned(&self) -> Planned<'_> {
+        Planned {
+            graph: self.graph(),
+            plan: &self.plan,
+            memo: &self.shape_memo,
+            key: ptr::from_ref(self).addr(),
+        }
     }
 
     /// Makes the frame of `graph` part of `run`, planning the graph if need be.

@@ -49,6 +49,7 @@ pub(crate) use turn::Turn;
 
 use super::pool::{Job, Worker};
 use crate::graph::TaskIndex;
+use crate::observe::Mark;
 use crate::plan::Care;
 use crate::sync::MODELLED;
 use crate::sync::Ordering::{AcqRel, Acquire, Relaxed};
@@ -157,6 +158,9 @@ impl<'w> Flow<'w> {
 
     #[inline]
     fn end_run(&mut self) -> Next {
+        self.worker
+            .pool()
+            .note(Mark::RunEnd(self.frame.addr().get()));
         // SAFETY: the run's own frame is idle, and this flow ends here.
         unsafe { Run::end(self.frame().run_ptr(), self.worker) };
         Next::Exit
@@ -166,6 +170,10 @@ impl<'w> Flow<'w> {
     fn start_pass(&mut self) -> Next {
         let frame = self.frame();
         let plan = &frame.plan;
+        if self.worker.pool().is_observed() {
+            self.worker
+                .note_pass(frame.planned(), frame.owner.is_some());
+        }
         self.tokens = TOKEN_BATCH;
         let plain = plan.is_plain() && frame.care == Care::AS_PLANNED;
         if plain && plan.span() > 1 && frame.pace.get().allows_sweep() {

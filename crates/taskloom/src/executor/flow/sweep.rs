@@ -2,11 +2,12 @@
 #![allow(unsafe_code)]
 
 use super::pace::Pace;
-use super::tasks::invoke;
+use super::tasks::{invoke, invoke_in_view};
 use super::{Action, Flow, Next};
 use crate::Priority;
 use crate::executor::pool::Verdict;
 use crate::graph::{Body, Step};
+use crate::observe::Phase;
 use crate::sync::Ordering::Relaxed;
 
 impl Flow<'_> {
@@ -24,14 +25,19 @@ impl Flow<'_> {
         let (mut position, end) = (0, plan.span());
         while cut.is_none() {
             let task = order.task_at(position);
-            if attention.read().any() && worker.verdict(Priority::Normal) != Verdict::Run {
+            let step = if !attention.read().any() {
+                bodies.prefetch_beyond(task);
+                // SAFETY: the task has been announced, so it is this thread's even if the sweep is
+                // split now. Every task that it must follow was called earlier in this loop.
+                unsafe { invoke(bodies, task, &turn, Body::call) }
+            } else if worker.needs_attention() && worker.verdict(Priority::Normal) != Verdict::Run {
                 worker.abandon_sweep();
                 return Next::from(Action::Call(task));
-            }
-            bodies.prefetch_beyond(task);
-            // SAFETY: the task has been announced, so it is this thread's even if the sweep is split
-            // now. Every task that it must follow was called earlier in this loop.
-            match unsafe { invoke(bodies, task, &turn, Body::call) } {
+            } else {
+                // SAFETY: as above.
+                unsafe { invoke_in_view(bodies, task, &turn, Phase::CallAtOnce) }
+            };
+            match step {
                 Step::Done if worker.is_sweeping(header) => {}
                 step => {
                     worker.abandon_sweep();

@@ -9,6 +9,7 @@ use super::{Action, Flow, Frame, Next, Turn};
 use crate::executor::Members;
 use crate::executor::pool::Verdict;
 use crate::graph::{Bodies, Body, Fault, Step, TaskIndex};
+use crate::observe::Phase;
 use crate::plan::blame;
 use crate::sync::Ordering::Relaxed;
 use crate::{Error, ErrorKind, Graph, Priority, TaskKind, unwind};
@@ -28,6 +29,42 @@ pub(super) unsafe fn invoke(
     let body = unsafe { bodies.get(task).as_mut() };
     unwind::catch(|| method(body, turn))
         .unwrap_or_else(|payload| Step::failed(Fault::Panicked(payload)))
+}
+
+/// Calls or resumes a task of the turn's frame, and reports that if the pool is observed.
+///
+/// # Safety
+/// As for [`invoke`].
+#[inline(always)]
+pub(super) unsafe fn invoke_in_view(
+    bodies: Bodies<'_>,
+    task: TaskIndex,
+    turn: &Turn<'_>,
+    phase: Phase,
+) -> Step {
+    // SAFETY: the caller's promise.
+    unsafe {
+        match phase {
+            _ if turn.pool().is_observed() => invoke_observed(task, turn, phase),
+            Phase::Resume => invoke(bodies, task, turn, Body::resume),
+            _ => invoke(bodies, task, turn, Body::call),
+        }
+    }
+}
+
+/// # Safety
+/// As for [`invoke`].
+#[cold]
+#[inline(never)]
+unsafe fn invoke_observed(task: TaskIndex, turn: &Turn<'_>, phase: Phase) -> Step {
+    let method = |body: &mut (dyn Body + 'static), turn: &Turn<'_>| match phase {
+        Phase::Resume => body.resume(turn),
+        _ => body.call(turn),
+    };
+    // SAFETY: the caller's promise.
+    let call = || unsafe { invoke(turn.frame.graph().tasks.bodies(), task, turn, method) };
+    turn.worker
+        .observe_call(turn.frame.planned(), task, phase, call)
 }
 
 impl<'w> Flow<'w> {
@@ -85,7 +122,7 @@ impl<'w> Flow<'w> {
                 return instead;
             }
             // SAFETY: as above, and the task has taken its slots if they are guarded.
-            let next = match unsafe { invoke(bodies, task, &turn, Body::call) } {
+            let next = match unsafe { invoke_in_view(bodies, task, &turn, Phase::Call) } {
                 Step::Done => self.complete(layout, task),
                 Step::Choose(choice) => self.choose(layout, task, choice),
                 step => return self.conclude(task, step),
@@ -155,7 +192,7 @@ impl<'w> Flow<'w> {
         }
         let bodies = self.frame().graph().tasks.bodies();
         // SAFETY: the task is still under way, with its slots, and what it waited for is over.
-        match unsafe { invoke(bodies, task, &self.turn(), Body::resume) } {
+        match unsafe { invoke_in_view(bodies, task, &self.turn(), Phase::Resume) } {
             Step::Done => Next::from(Action::Complete(task)),
             Step::Enter(nested) => self.enter(task, nested),
             step => self.conclude(task, step),
@@ -168,11 +205,11 @@ impl<'w> Flow<'w> {
         if !self.is_stopped() {
             // SAFETY: as for `resume`.
             let step = unsafe {
-                invoke(
+                invoke_in_view(
                     frame.graph().tasks.bodies(),
                     task,
                     &self.turn(),
-                    Body::resume,
+                    Phase::Resume,
                 )
             };
             if self.record_failure(task, step) {

@@ -7,6 +7,7 @@ use super::{Action, Frame};
 use crate::Task;
 use crate::executor::pool::{Job, Pool, Worker};
 use crate::graph::Step;
+use crate::observe::Mark;
 use crate::sync::Ordering::Relaxed;
 
 /// The surroundings of one call of a task's body.
@@ -47,6 +48,7 @@ impl<'a> Turn<'a> {
         let frame = self.frame;
         let task = frame.graph().tasks.index_of(task);
         if frame.admit_chosen(task, false, self.pool()) {
+            self.pool().note(Mark::Schedule(task));
             frame.tokens.fetch_add(1, Relaxed);
             // SAFETY: the job has the token that was just drawn.
             let job =

@@ -6,6 +6,7 @@ use crate::sync::{AtomicU64, Padded};
 const STOPPED_GROUP: u64 = 1;
 const SEAT_WANTED: u64 = 1 << 32;
 const URGENT_JOBS: u64 = 1 << 56;
+const OBSERVED: u64 = 1 << 57;
 const STOPPED_GROUPS: u64 = SEAT_WANTED - 1;
 const SEATS_WANTED: u64 = URGENT_JOBS - SEAT_WANTED;
 
@@ -35,6 +36,13 @@ impl Attention {
         self.0.fetch_xor(URGENT_JOBS, AcqRel);
     }
 
+    pub(crate) fn set_observed(&self, observed: bool) {
+        match observed {
+            true => self.0.fetch_or(OBSERVED, AcqRel),
+            false => self.0.fetch_and(!OBSERVED, AcqRel),
+        };
+    }
+
     pub(super) fn add_seat_wanted(&self) {
         self.0.fetch_add(SEAT_WANTED, AcqRel);
     }
@@ -48,6 +56,18 @@ impl Notices {
     #[inline]
     pub(crate) fn any(self) -> bool {
         self.0 != 0
+    }
+
+    /// Whether tasks must be reported to observers or a profile.
+    #[inline]
+    pub(crate) fn is_observed(self) -> bool {
+        self.0 & OBSERVED != 0
+    }
+
+    /// Whether there is anything that could change what runs next. Being observed does not.
+    #[inline]
+    pub(crate) fn affect_scheduling(self) -> bool {
+        self.0 & !OBSERVED != 0
     }
 
     /// Whether some group is stopped but not yet done.

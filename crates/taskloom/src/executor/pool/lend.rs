@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 use super::Worker;
 use super::worker::Role;
 use crate::Error;
+use crate::observe::Mark;
 use crate::sync::{MODELLED, Spin, park, thread};
 use crate::unwind::AbortOnUnwind;
 
@@ -48,11 +49,14 @@ impl Worker<'_> {
                 return bug.disarm();
             }
         }
+        let thread = std::ptr::from_ref(self).addr();
+        let away = pool.note_around(Mark::Leave(thread), Mark::Return(thread));
         pool.add_absent();
         pool.leave(self.vacate());
         self.step_out(|| while !wait(None) {});
         let seat = pool.seat_returner(index);
         self.reseat(seat.index);
+        drop(away);
         pool.remove_absent(None);
         if resident {
             pool.readmit_thread();

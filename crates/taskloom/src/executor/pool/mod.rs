@@ -46,6 +46,7 @@ pub(crate) use watchers::Watch;
 pub(crate) use worker::{Verdict, Worker};
 
 use crate::Priority;
+use crate::observe::Observation;
 use crate::sync::{AtomicBool, AtomicUsize, Condvar, Mutex, Ordering, Padded, fence};
 use attention::Attention;
 use census::{Census, Counts};
@@ -62,6 +63,7 @@ use watchers::Watchers;
 /// What the threads of one executor share. Whatever is written often has cache lines of its own.
 pub(crate) struct Pool {
     pub(crate) attention: Attention,
+    pub(crate) observation: Observation,
     pub(crate) unobserved: Unobserved,
     pub(crate) watchers: Watchers,
     pub(crate) timer: Timer,
@@ -91,6 +93,7 @@ impl Pool {
         let seat = |index| Padded(Seat::new(index));
         Arc::new_cyclic(|this| Self {
             attention: Attention::default(),
+            observation: Observation::default(),
             unobserved: Unobserved::default(),
             watchers: Watchers::default(),
             timer: Timer::default(),

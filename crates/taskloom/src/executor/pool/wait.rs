@@ -5,6 +5,7 @@ use std::time::Duration;
 use super::worker::Role;
 use super::{Group, Job, Pool, Worker};
 use crate::Priority;
+use crate::observe::Mark;
 use crate::sync::{Spin, fence, park};
 use crate::unwind::AbortOnUnwind;
 
@@ -133,6 +134,7 @@ impl Worker<'_> {
     /// the group waits for other work, or to go on with a fresh stack.
     pub(crate) fn wait(&self, first: Option<(Job, Priority)>, group: &Group) {
         let pool = self.pool();
+        let _waiting = pool.note_around(Mark::Wait, Mark::WaitEnd);
         let lend_seat = || self.lend_seat(|limit| pool.park_on(group, limit));
         if self.is_short_of_stack() && !group.is_done() {
             first.inspect(|&(job, priority)| pool.inject(job, priority));

@@ -263,7 +263,7 @@ impl<'p> Worker<'p> {
     /// Whether anything calls for [`verdict`](Self::verdict) before the next task.
     #[inline]
     pub(crate) fn needs_attention(&self) -> bool {
-        self.pool.attention.read().any()
+        self.pool.attention.read().affect_scheduling()
     }
 
     /// What to do with a task of the current group.

@@ -11,9 +11,10 @@ use std::sync::Arc;
 
 use super::hooks::Hook;
 use crate::executor::pool::{Group, Header, Job, Parcel, Pool, Stop, Watch, Worker};
+use crate::observe::{Loose, Mark};
 use crate::sync::Ordering::Relaxed;
 use crate::sync::{AtomicBool, Mutex, Padded};
-use crate::{BoxError, Error, ErrorKind, Priority, unwind};
+use crate::{BoxError, Error, ErrorKind, Priority, TaskOrigin, unwind};
 
 #[repr(C)]
 pub(crate) struct Members {
@@ -117,6 +118,7 @@ impl Members {
         let address = member.as_ptr().expose_provenance() as u64;
         // SAFETY: the part that was just added keeps the scope in place.
         let job = unsafe { Job::new(NonNull::from(self).cast(), address) };
+        self.pool().note(Mark::Fork(address as usize));
         self.pool().submit(job, Priority::Normal);
     }
 
@@ -129,11 +131,19 @@ impl Members {
         if skip {
             self.skipped_some.store(true, Relaxed);
         }
-        // SAFETY: the caller's promise; a member starts with its function.
-        let outcome = unwind::catch(|| unsafe {
-            let consume = member.cast::<Consume>().read();
-            consume(NonNull::new_unchecked(member), (!skip).then_some(self))
-        });
+        let call = || {
+            // SAFETY: the caller's promise; a member starts with its function.
+            unwind::catch(|| unsafe {
+                let consume = member.cast::<Consume>().read();
+                consume(NonNull::new_unchecked(member), (!skip).then_some(self))
+            })
+        };
+        let task = Loose::unnamed(TaskOrigin::Scope, address as usize);
+        let outcome = if skip {
+            call()
+        } else {
+            self.pool().observe(task, call)
+        };
         const CULPRIT: &str = "a scoped task";
         match outcome {
             Ok(Ok(())) => {}

@@ -4,7 +4,8 @@
 use std::ptr;
 
 use crate::executor::pool::{Header, Job, Parcel, Pool, Worker};
-use crate::{Priority, unwind};
+use crate::observe::{Loose, Mark};
+use crate::{Priority, TaskOrigin, unwind};
 
 #[repr(C)]
 struct Detached<F> {
@@ -19,6 +20,7 @@ pub(super) fn spawn<F: FnOnce() + Send + 'static>(pool: &Pool, body: F) {
         group: ptr::null(),
     };
     let task = Parcel::pack(Detached { header, body });
+    pool.note(Mark::Fork(task.addr().get()));
     // SAFETY: the parcel stays until the job unpacks it.
     pool.submit(unsafe { Job::new(task.cast(), 0) }, Priority::Normal);
 }
@@ -26,7 +28,8 @@ pub(super) fn spawn<F: FnOnce() + Send + 'static>(pool: &Pool, body: F) {
 unsafe fn execute<F: FnOnce()>(job: Job, worker: &Worker<'_>) {
     // SAFETY: `spawn` made the job from such a parcel, and a job is executed once.
     let task = unsafe { Parcel::<Detached<F>>::unpack(job.header().cast()) };
-    if let Err(payload) = unwind::catch(task.body) {
+    let seen = Loose::unnamed(TaskOrigin::Spawn, job.header().addr().get());
+    if let Err(payload) = worker.pool().observe(seen, || unwind::catch(task.body)) {
         worker
             .pool()
             .unobserved

@@ -14,9 +14,10 @@ use std::task::{Poll, Waker};
 
 use crate::executor::pool::{Header, Job, Pool, Worker};
 use crate::executor::wakers::Wakers;
+use crate::observe::{Loose, Mark};
 use crate::sync::Ordering::{AcqRel, Acquire, Relaxed};
 use crate::sync::{AtomicBool, AtomicU32, Mutex};
-use crate::{Error, ErrorKind, Priority, unwind};
+use crate::{Error, ErrorKind, Priority, TaskOrigin, unwind};
 
 /// The part of a task that its predecessors touch.
 #[repr(C)]
@@ -144,6 +145,7 @@ where
     });
     let node = Arc::into_raw(Arc::clone(&task)).cast::<Node>().cast_mut();
     let node = NonNull::new(node).expect("an `Arc` is not null");
+    pool.note(Mark::Fork(node.addr().get()));
     if blockers == 0 {
         // SAFETY: the job owns the reference that was just leaked.
         pool.submit(unsafe { Job::new(node.cast(), 0) }, priority);
@@ -183,7 +185,11 @@ impl<F: FnOnce() -> T, T> Spawned<F, T> {
             let skipped = Error::new(ErrorKind::Cancelled, format!("{} {why}", self.culprit()));
             unwind::catch(|| drop(body)).map(|()| Err(skipped))
         } else {
-            unwind::catch(body).map(Ok)
+            let task = Loose {
+                name: self.name.as_deref(),
+                ..Loose::unnamed(TaskOrigin::Spawn, ptr::from_ref(self).addr())
+            };
+            pool.observe(task, || unwind::catch(body)).map(Ok)
         };
         let stage =
             match result.unwrap_or_else(|payload| Err(unwind::to_error(self.culprit(), payload))) {
@@ -203,9 +209,10 @@ impl<F: FnOnce() -> T, T> Spawned<F, T> {
             std::mem::take(&mut state.wakers),
         );
         drop(state);
-        dependents
-            .into_iter()
-            .for_each(|dependent| dependent.release(succeeded, pool));
+        for dependent in dependents {
+            pool.note(Mark::Precede(dependent.node.addr().get()));
+            dependent.release(succeeded, pool);
+        }
         wakers.wake_all();
         if let Err(payload) = unwind::catch(|| unwanted.map(Stage::discard)) {
             pool.unobserved

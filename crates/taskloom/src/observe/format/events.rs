@@ -68,7 +68,20 @@ pub enum Origin {
     Loose {
         key: u64,
         name: Option<Rc<str>>,
+        share: Share,
     },
+}
+
+/// Which part of the work with its key a task is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[allow(missing_docs)]
+pub enum Share {
+    /// No other task has the key.
+    Whole,
+    /// Some of this many items of an algorithm.
+    Items(u64),
+    /// One call in a pipeline.
+    Stage { line: u32, stage: u32, serial: bool },
 }
 
 /// How a call of a task ended.
@@ -290,7 +303,19 @@ impl State {
         if tag >= tag::START {
             let (key, name) = (take.delta(&mut self.key)?, take.text()?);
             let name = (!name.is_empty()).then(|| name.into());
-            return Ok(Origin::Loose { key, name });
+            let share = match Kind::of_task(tag & tag::KIND)? {
+                Kind::Algorithm => Share::Items(take.number()?),
+                Kind::Stage => {
+                    let (line, stage) = (take.number()? as u32, take.number()?);
+                    Share::Stage {
+                        line,
+                        stage: (stage / 2) as u32,
+                        serial: stage % 2 == 1,
+                    }
+                }
+                _ => Share::Whole,
+            };
+            return Ok(Origin::Loose { key, name, share });
         }
         let task = take.delta(&mut self.task)?;
         let shape = self.shape.as_ref().filter(|shape| task < shape.tasks());

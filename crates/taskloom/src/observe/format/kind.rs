@@ -37,9 +37,12 @@ kinds! {
     Runtime "runtime",
     Future "future",
     Local "local",
+    Pipeline "pipeline",
     Spawned "spawned",
     Scoped "scoped",
     Join "join",
+    Algorithm "algorithm",
+    Stage "stage",
     External "external",
     Waiting "waiting",
 }
@@ -86,6 +89,7 @@ impl From<TaskKind> for Kind {
             TaskKind::Runtime => Self::Runtime,
             TaskKind::Future => Self::Future,
             TaskKind::Local => Self::Local,
+            TaskKind::Pipeline => Self::Pipeline,
         }
     }
 }

@@ -11,7 +11,7 @@ pub(super) mod wire;
 
 use std::{fmt, io};
 
-pub use events::{Action, Ending, Event, Events, Origin};
+pub use events::{Action, Ending, Event, Events, Origin, Share};
 pub use kind::Kind;
 pub use shape::Shape;
 pub use spans::{Role, Row, Span, Tracer};

@@ -9,7 +9,7 @@ use std::fmt;
 use std::io::{Read, Seek};
 use std::rc::Rc;
 
-use super::{Action, Event, Events, Kind, MAX_LEVELS, MAX_ROWS, Origin, ReadError};
+use super::{Action, Event, Events, Kind, MAX_LEVELS, MAX_ROWS, Origin, ReadError, Share};
 
 /// A shorter gap between the tasks that a waiting task helps with is the scheduler's own time.
 const SHORTEST_WAIT: u64 = 1000;
@@ -201,6 +201,10 @@ impl Tracer {
         }
         let (name, number) = match origin {
             Origin::Graph { shape, task, .. } => (shape.name(*task), Some(*task)),
+            Origin::Loose {
+                share: Share::Stage { stage, .. },
+                ..
+            } => (Some(format!("stage {stage}").into()), None),
             Origin::Loose { name, .. } => (name.clone(), None),
         };
         self.stacks[row].push(Call {

@@ -9,9 +9,9 @@ use std::time::Instant;
 use super::Owner;
 use super::sink::{OFFSET_BITS, Sink};
 use crate::graph::TaskIndex;
-use crate::observe::Planned;
 use crate::observe::format::wire::{LONGEST_NAME, Put, record, tag};
-use crate::observe::format::{Ending, Kind, Shape};
+use crate::observe::format::{Ending, Kind, Shape, Share};
+use crate::observe::{Loose, Planned};
 
 /// Enough for an exit. Other events ask for much more, so that a lane is emptied between tasks
 /// rather than within one.
@@ -188,12 +188,24 @@ impl<'a> Writer<'a> {
     }
 
     #[inline(always)]
-    pub(super) fn start(&mut self, kind: Kind, key: usize, name: Option<&str>) {
+    pub(super) fn start(&mut self, kind: Kind, task: &Loose<'_>) {
         self.stamp(tag::START | kind as u8);
-        self.key(key);
-        match name {
+        self.key(task.key);
+        match task.name {
             Some(name) => self.out.text(name),
             None => self.out.byte(0),
+        }
+        match task.share {
+            Share::Whole => {}
+            Share::Items(items) => self.out.number(items),
+            Share::Stage {
+                line,
+                stage,
+                serial,
+            } => {
+                self.out.number(line.into());
+                self.out.number(2 * u64::from(stage) + u64::from(serial));
+            }
         }
     }
 

@@ -120,7 +120,7 @@ impl Tape {
                         phase == Phase::CallAtOnce,
                     );
                 }
-                Subject::Loose(loose) => writer.start(kind, loose.key, loose.name),
+                Subject::Loose(loose) => writer.start(kind, loose),
             },
         );
     }
