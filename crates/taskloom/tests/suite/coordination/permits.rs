@@ -248,3 +248,47 @@ fn a_failure_returns_the_permits_of_earlier_passes_and_rounds() {
         assert_eq!(semaphore.available(), 5);
     });
 }
+
+#[test]
+fn a_failure_does_not_return_a_permit_that_a_joined_subflow_released() {
+    with_any_workers(|executor| {
+        let semaphore = Semaphore::new(2);
+        assert!(semaphore.try_acquire());
+        let mut graph = Graph::new();
+        let release = graph.subflow(|inner| {
+            let task = inner.placeholder();
+            inner.edit(task).release(&semaphore);
+            Ok(inner.join()?)
+        });
+        let tasks = [graph.placeholder(), release, graph.failing("culprit")];
+        graph.edit(tasks[0]).acquire(&semaphore);
+        graph.linearize(tasks);
+        assert_error(executor.run(&mut graph), ErrorKind::Failed, &["culprit"]);
+        assert_eq!(semaphore.available(), 1);
+    });
+}
+
+#[test]
+fn a_failure_does_not_free_again_a_permit_that_was_released_elsewhere() {
+    with_any_workers(|executor| {
+        for by_hand in [false, true] {
+            let (semaphore, never) = (Semaphore::new(1), Signal::default());
+            let mut graph = Graph::new();
+            let holder = never.task(&mut graph);
+            graph.edit(holder).acquire(&semaphore);
+            let run = executor.submit(graph);
+            eventually(|| never.waiting() == 1);
+
+            let mut other = Graph::new();
+            let release = other.placeholder();
+            match by_hand {
+                true => other.edit(release).try_body(|| Ok(semaphore.release()?)),
+                false => other.edit(release).release(&semaphore),
+            };
+            executor.run(&mut other).unwrap();
+            assert!(semaphore.try_acquire() && run.cancel());
+            assert_error(run.wait().1, ErrorKind::Cancelled, &[]);
+            assert_eq!(semaphore.available(), 0);
+        }
+    });
+}

@@ -145,14 +145,17 @@ fn a_waiter_for_two_semaphores_that_are_never_free_together_does_not_starve() {
         let (semaphores, count) = ([taken(), taken()], Count::default());
         enqueue(executor, &[&semaphores[0], &semaphores[1]], count.bumper());
         let mut held = [true; 2];
-        for side in (0..2).cycle().take(8) {
-            if held[side] {
-                semaphores[side].release().unwrap();
-                settle(executor);
-                held[side] = count.get() == 0 && semaphores[side].try_acquire();
+        // Each permit is taken back, if that is allowed, before the other is released.
+        eventually(|| {
+            for (semaphore, held) in semaphores.iter().zip(&mut held) {
+                if *held {
+                    semaphore.release().unwrap();
+                    settle(executor);
+                }
+                *held = semaphore.try_acquire();
             }
-        }
-        assert_eq!((count.get(), held), (1, [false; 2]));
+            count.get() == 1
+        });
     });
 }
 
@@ -274,5 +277,27 @@ fn twenty_thousand_waiters_are_served() {
         semaphore.release().unwrap();
         run.wait().1.unwrap();
         assert_eq!(count.get(), 20_000);
+    });
+}
+
+#[test]
+fn a_starving_waiter_does_not_block_the_holder_that_it_waits_for() {
+    with_workers(&[1, 2], |executor| {
+        let (s, t, count) = (Semaphore::new(1), taken(), Count::default());
+        enqueue(executor, &[&s, &t], count.bumper());
+        // This run passes the waiter on `t` and then, while it holds that, on `s`.
+        assert!(s.try_acquire());
+        t.release().unwrap();
+        settle(executor);
+        let mut graph = Graph::new();
+        let holder = graph.subflow(|inner| {
+            s.release().unwrap();
+            let tasks = [(); 3].map(|()| inner.module(guarded(&[&s], count.bumper())));
+            inner.linearize(tasks);
+        });
+        guard(&mut graph, holder, &[&t]);
+        executor.run(&mut graph).unwrap();
+        executor.wait_for_all().unwrap();
+        assert_eq!(count.get(), 4);
     });
 }

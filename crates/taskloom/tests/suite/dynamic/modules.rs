@@ -97,6 +97,13 @@ fn a_module_that_panics_when_asked_for_its_graph_fails_the_run() {
         assert_error(executor.run(&mut graph), ErrorKind::Panicked, &["no graph"]);
         broken.take();
         executor.run(&mut graph).unwrap();
+
+        // Here it is asked while a worker plans the subflow.
+        broken.bump();
+        graph.clear();
+        graph.subflow(|inner| _ = inner.module(Fickle(graph_of(|| ()), broken.clone())));
+        assert_error(executor.run(&mut graph), ErrorKind::Panicked, &["no graph"]);
+        assert_all_workers_work(executor);
     });
 }
 
@@ -109,6 +116,18 @@ fn a_module_holds_no_worker() {
             graph.module(wrap(graph_of(|| all.meet()), 3));
         }
         executor.run_n(&mut graph, 3).unwrap();
+    });
+}
+
+#[test]
+fn modules_nest_up_to_their_limit() {
+    with_workers(&[1, 2], |executor| {
+        let count = Count::default();
+        let mut graph = wrap(graph_of(count.bumper()), 1024);
+        executor.run(&mut graph).unwrap();
+        assert_eq!(count.get(), 1);
+        assert!(graph.dot().to_string().matches("subgraph").count() >= 128);
+        assert_panics("1024", || wrap(graph, 1));
     });
 }
 

@@ -274,3 +274,20 @@ fn a_hook_ends_with_its_task() {
         assert_eq!((&*log.take(), drops.alive()), ("", 0));
     });
 }
+
+#[test]
+fn a_bodys_own_error_is_listed_beside_its_childs() {
+    with_any_workers(|executor| {
+        let mut graph = Graph::new();
+        graph.runtime_task(|runtime| {
+            runtime.try_spawn(|_| Err("root cause".into()));
+            executor.wait_until(|| runtime.is_cancelled())?;
+            Err("gave up".into())
+        });
+        assert_error(
+            executor.run(&mut graph),
+            ErrorKind::Failed,
+            &["root cause", "gave up"],
+        );
+    });
+}

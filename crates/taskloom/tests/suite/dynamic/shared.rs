@@ -69,6 +69,44 @@ fn modules_submissions_and_locks_on_two_executors_never_overlap() {
 }
 
 #[test]
+fn submissions_run_in_order_and_keep_their_turn_over_all_passes() {
+    with_any_workers(|executor| {
+        let (log, (shared, _)) = (Log::default(), counter());
+        let guard = shared.lock().unwrap();
+        for n in 0..30 {
+            let (mut write, mut more) = (log.writer(&n.to_string()), holds_for(2));
+            let done = move || {
+                write();
+                !more()
+            };
+            executor.submit_shared(&shared, RunOptions::new().until(done));
+        }
+        assert_all_workers_work(executor);
+        assert_eq!(log.take(), "");
+        drop(guard);
+        executor.wait_for_all().unwrap();
+        let expected = Vec::from_iter((0..30).map(|n| format!("{n} {n} {n}")));
+        assert_eq!(log.take(), expected.join(" "));
+    });
+}
+
+#[test]
+fn a_long_queue_is_served_without_recursion() {
+    with_workers(&[1, 2], |executor| {
+        let count = Count::default();
+        let shared = SharedGraph::new(graph_of(count.bumper())).unwrap();
+        let guard = shared.lock().unwrap();
+        for n in 0..20_000 {
+            let run = executor.submit_shared(&shared, RunOptions::new());
+            assert!(n < 10_000 || run.cancel());
+        }
+        drop(guard);
+        executor.wait_for_all().unwrap();
+        assert_eq!(count.get(), 10_000);
+    });
+}
+
+#[test]
 fn a_waiter_that_is_cancelled_ends_without_its_turn() {
     with_any_workers(|executor| {
         let ((shared, count), token) = (counter(), CancelToken::new());
@@ -108,6 +146,40 @@ fn a_failure_passes_the_turn_on() {
         assert_eq!(failed_tasks(&result.unwrap_err()), ["culprit"; 2]);
         shared.lock().unwrap().clear();
         executor.run(&mut graph).unwrap();
+    });
+}
+
+#[test]
+fn a_graph_that_contains_itself_fails_instead_of_hanging() {
+    with_any_workers(|executor| {
+        for route in ["direct", "subflow", "other", "replaced"] {
+            let shared = SharedGraph::new(Graph::new()).unwrap();
+            let (own, other) = (shared.clone(), SharedGraph::new(user_of(&shared)).unwrap());
+            let mut guard = shared.lock().unwrap();
+            match route {
+                "direct" => guard.shared_module(&own),
+                "subflow" => guard.subflow(move |inner| _ = inner.shared_module(&own)),
+                "other" => guard.shared_module(&other),
+                _ => {
+                    *guard = Graph::new();
+                    guard.shared_module(&own)
+                }
+            };
+            println!("{route}, locked");
+            assert_error(
+                executor.run(&mut guard),
+                ErrorKind::Deadlock,
+                &["contains itself"],
+            );
+            drop(guard);
+            println!("{route}");
+            let submitted = executor.submit_shared(&shared, RunOptions::new()).wait().1;
+            for result in [submitted, executor.run(&mut user_of(&shared))] {
+                assert_error(result, ErrorKind::Deadlock, &["contains itself"]);
+            }
+            assert_mentions(user_of(&shared).dot(), &["box3d"]);
+            shared.lock().unwrap().clear();
+        }
     });
 }
 

@@ -283,8 +283,13 @@ fn a_scope_in_a_destructor_runs_in_full_while_its_cancelled_task_unwinds() {
 
     impl Drop for Cleanup<'_> {
         fn drop(&mut self) {
-            self.0
-                .scope(|scope| (0..10).for_each(|_| scope.spawn(|_| _ = self.1.bump())));
+            let Self(executor, count) = *self;
+            let nested = move |_: &Scope<'_>| {
+                dawdle(0);
+                executor.scope(|scope| scope.spawn(|_| _ = count.bump()));
+                executor.run(&mut graph_of(count.bumper())).unwrap();
+            };
+            executor.scope(|scope| (0..5).for_each(|_| scope.spawn(nested)));
         }
     }
 

@@ -9,6 +9,36 @@ use crate::support::*;
 const DEPTH: usize = 10_000;
 
 #[test]
+fn each_sort_of_wait_nests_deeply_on_either_side() {
+    fn descend(executor: &Executor, wait: Wait, depth: usize, count: &Count) {
+        let (leaf, deeper) = (
+            || _ = count.bump(),
+            || descend(executor, wait, depth - 1, count),
+        );
+        match depth {
+            0 => {}
+            _ if depth % 1000 < 500 => wait.both(executor, &leaf, &deeper),
+            _ => wait.both(executor, &deeper, &leaf),
+        }
+    }
+
+    with_workers(&[1, 2], |executor| {
+        for wait in Wait::ALL {
+            println!("{wait:?}");
+            let count = Count::default();
+            // The frames of the other waits are many times larger.
+            let depth = if matches!(wait, Wait::Join) {
+                DEPTH
+            } else {
+                DEPTH / 5
+            };
+            descend(executor, wait, depth, &count);
+            assert_eq!(count.get(), depth);
+        }
+    });
+}
+
+#[test]
 fn waits_for_handles_nest_deeply() {
     fn descend(executor: Executor, depth: usize) -> usize {
         let inner = executor.clone();
@@ -24,6 +54,19 @@ fn waits_for_handles_nest_deeply() {
 
     with_workers(&[1, 2], |executor| {
         assert_eq!(descend(executor.clone(), DEPTH), DEPTH)
+    });
+}
+
+#[test]
+fn a_panic_climbs_out_of_deeply_nested_forks() {
+    fn descend(executor: &Executor, depth: usize) {
+        assert!(depth > 0, "bottom");
+        executor.join(|| descend(executor, depth - 1), || ());
+    }
+
+    with_workers(&[1, 2], |executor| {
+        assert_panics("bottom", || descend(executor, DEPTH));
+        assert_all_workers_work(executor);
     });
 }
 

@@ -58,3 +58,62 @@ fn children_that_respawn_themselves_starve_nothing() {
         });
     });
 }
+
+#[test]
+fn an_endless_tree_of_subflows_starves_nothing() {
+    fn grow(graph: &mut Graph<'_>, depth: u32, end: &CancelToken, count: &Count) {
+        for _ in (0..2).filter(|_| depth < 60 && !end.is_cancelled()) {
+            let (end, count) = (end.clone(), count.clone());
+            count.bump();
+            graph.subflow(move |inner| grow(inner, depth + 1, &end, &count));
+        }
+    }
+
+    with_workers(&[1, 2], |executor| {
+        with_flood(executor, |end, count| {
+            let mut graph = Graph::new();
+            grow(&mut graph, 0, &end, &count);
+            executor.submit(graph);
+        });
+    });
+}
+
+#[test]
+fn graphs_that_resubmit_themselves_and_tasks_that_schedule_each_other_starve_nothing() {
+    fn resubmit(executor: &Executor, end: CancelToken, count: Count) {
+        let inner = executor.clone();
+        executor.submit(graph_of(move || {
+            count.bump();
+            if !end.is_cancelled() {
+                resubmit(&inner, end.clone(), count.clone());
+            }
+        }));
+    }
+
+    with_workers(&[1, 2], |executor| {
+        with_flood(executor, |end, count| resubmit(executor, end, count))
+    });
+    // With a second worker, a task could be scheduled before it has ended.
+    with_workers(&[1], |executor| {
+        with_flood(executor, |end, count| {
+            let mut graph = Graph::new();
+            let [start, ping, pong] = [
+                graph.condition(|| 0),
+                graph.placeholder(),
+                graph.placeholder(),
+            ];
+            graph.precede(start, [ping, pong]);
+            for (task, other) in [(ping, pong), (pong, ping)] {
+                let (end, count) = (end.clone(), count.clone());
+                let body = graph.runtime_task(move |runtime| {
+                    count.bump();
+                    if !end.is_cancelled() {
+                        runtime.schedule(other);
+                    }
+                });
+                graph.edit(task).body_of(body);
+            }
+            executor.submit(graph);
+        });
+    });
+}
