@@ -213,6 +213,40 @@ impl<I: Items> Parts<'_, '_, I> {
         unsafe { I::part(self.source, units.start * self.unit..end) }
     }
 
+    /// The number of this job's first item that `matches`, looking no further than while `is_wanted`.
+    /// A unit is one item.
+    #[inline]
+    pub(super) fn find(
+        self,
+        is_wanted: impl Fn(usize) -> bool,
+        matches: impl Fn(I::Item) -> bool,
+    ) -> Option<usize> {
+        // A loop with an early exit is unrolled only if its length is a constant.
+        const BLOCK: usize = 8;
+
+        let find_in = |start: usize, len: usize| {
+            // SAFETY: a team gives out each item once, and the calls below divide a range of them.
+            let part = unsafe { I::part(self.source, start..start + len) };
+            I::iterate(part)
+                .position(&matches)
+                .map(|offset| start + offset)
+        };
+        while let Some(Range { mut start, end }) =
+            self.portion.next().filter(|range| is_wanted(range.start))
+        {
+            while end - start > BLOCK {
+                if let Some(found) = find_in(start, BLOCK) {
+                    return Some(found);
+                }
+                start += BLOCK;
+            }
+            if let Some(found) = find_in(start, end - start) {
+                return Some(found);
+            }
+        }
+        None
+    }
+
     /// Visits each unit by itself, with its number.
     #[inline]
     pub(super) fn for_each_unit(self, visit: impl Fn(usize, I::Part)) {

@@ -21,11 +21,8 @@ impl Parallel<'_> {
 
         let first = AtomicUsize::new(NONE);
         self.divide(items, 1, Cuts::Anywhere, |parts| {
-            for (range, part) in parts.take_while(|(range, _)| range.start < first.load(Relaxed)) {
-                if let Some(offset) = I::iterate(part).position(&matches) {
-                    first.fetch_min(range.start + offset, Relaxed);
-                    break;
-                }
+            if let Some(found) = parts.find(|start| start < first.load(Relaxed), &matches) {
+                first.fetch_min(found, Relaxed);
             }
         })?;
         Ok(Some(first.load(Relaxed)).filter(|&first| first != NONE))

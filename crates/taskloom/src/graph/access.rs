@@ -255,11 +255,10 @@ impl<'env> super::Graph<'env> {
             self.scratch.extend_from_slice(nested);
             Use::merge_successive(&mut self.scratch);
         }
-        // The task has no body until its uses are on record, in case recording them panics.
-        let task = self.add(super::TaskKind::Placeholder, body::nothing());
-        self.uses.declare(task.index, &self.scratch);
-        self.tasks.replace(task.index, kind, body);
-        task
+        // The uses go first, since recording them can panic and the body must not be without them.
+        self.touch();
+        self.uses.declare(self.tasks.next_index(), &self.scratch);
+        self.tasks.add(kind, body)
     }
 
     /// Gives an existing task a body that `make` builds around the slots of `access`.

@@ -9,7 +9,7 @@ type Word = MaybeUninit<u64>;
 
 /// Larger values get an allocation of their own, as do values aligned beyond a word.
 const MAX_PACKED_BYTES: usize = 256;
-const FIRST_CHUNK_WORDS: usize = 32;
+const FIRST_CHUNK_WORDS: usize = 64;
 const MAX_CHUNK_WORDS: usize = 8192;
 
 /// The words that a value takes in the arena, or `None` if it is boxed.
@@ -130,10 +130,13 @@ impl Arena {
     ///
     /// # Safety
     /// No value that this arena stored is still in use.
+    #[inline]
     pub(super) unsafe fn reset(&mut self) {
-        self.released.clear();
         self.spare = self.chunks.first().copied();
-        self.free_chunks_after(1);
+        if self.chunks.len() > 1 || !self.released.is_empty() {
+            self.released.clear();
+            self.free_chunks_after(1);
+        }
     }
 
     fn free_chunks_after(&mut self, kept: usize) {

@@ -70,14 +70,23 @@ impl Edges {
         self.len -= own.successors.len() + incoming.count();
     }
 
+    #[inline]
     pub(super) fn clear(&mut self) {
         self.flat.clear();
-        self.by_task.take();
+        if self.by_task.get().is_some() {
+            self.by_task.take();
+        }
         self.len = 0;
     }
 
     pub(super) fn trim(&mut self) {
         trim(&mut self.flat);
+    }
+
+    /// The edges in the order in which they were added, unless they have been sorted by task.
+    #[inline]
+    pub(super) fn as_list(&self) -> Option<&[(TaskIndex, TaskIndex)]> {
+        self.by_task.get().is_none().then_some(&self.flat)
     }
 
     pub(super) fn capacity(&self) -> usize {

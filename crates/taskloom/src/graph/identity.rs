@@ -9,6 +9,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 pub(crate) struct Identity(NonZeroU64);
 
 impl Identity {
+    #[inline]
     pub(super) fn fresh() -> Self {
         // Threads draw numbers in blocks, so that building many small graphs shares no cache line.
         const BLOCK: u64 = 1 << 16;

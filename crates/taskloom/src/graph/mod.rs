@@ -9,6 +9,7 @@ mod edit;
 mod identity;
 mod inspect;
 mod kinds;
+mod outline;
 mod prepare;
 mod shape;
 mod side_table;
@@ -36,6 +37,7 @@ pub(crate) use uses::Use;
 use crate::BoxError;
 use crate::executor::Frame;
 use edges::Edges;
+use outline::Outline;
 use prepare::Readiness;
 use slot::SlotTable;
 use table::TaskTable;
@@ -108,6 +110,7 @@ pub struct Graph<'env> {
     /// The plan and the state of a pass. It is kept across edits for its memory.
     frame: Option<Box<Frame>>,
     readiness: Readiness,
+    outline: Option<Box<Outline>>,
 }
 
 impl<'env> Graph<'env> {
@@ -325,6 +328,7 @@ impl<'env> Graph<'env> {
     }
 
     /// Whether the graph has so little memory that it is worth keeping for reuse.
+    #[inline]
     fn is_small(&self) -> bool {
         const SMALL: usize = 256;
         self.tasks
@@ -334,10 +338,14 @@ impl<'env> Graph<'env> {
             <= SMALL
     }
 
-    /// Makes the graph as new, but for its memory.
+    /// Makes the graph as new, but for its memory. From now on it remembers what it was planned from.
+    #[inline]
     fn reset(&mut self) {
-        self.clear();
+        if self.tasks.span() > 0 || self.slots.len() > 0 {
+            self.clear();
+        }
         (self.name, self.shared_as, self.depth) = (None, None, 0);
+        self.outline.get_or_insert_default();
     }
 
     /// Notes that the plan is out of date.

@@ -40,9 +40,25 @@ impl Graph<'_> {
     #[inline]
     pub fn check(&mut self) -> Result<(), Error> {
         if !matches!(self.readiness, Readiness::Checked { .. }) {
-            let has_local_tasks = self.plan_all_levels()?;
-            self.readiness = Readiness::Checked { has_local_tasks };
+            self.check_afresh()?;
         }
+        Ok(())
+    }
+
+    fn check_afresh(&mut self) -> Result<(), Error> {
+        if self.is_edited() {
+            self.plan()?;
+        }
+        let plan = self
+            .frame
+            .as_ref()
+            .expect("a planned graph has a frame")
+            .plan();
+        let has_local_tasks = match plan.has_nested_graphs() {
+            true => self.plan_all_levels()?,
+            false => plan.has_local_tasks(),
+        };
+        self.readiness = Readiness::Checked { has_local_tasks };
         Ok(())
     }
 
@@ -62,20 +78,37 @@ impl Graph<'_> {
     /// The frame, with a plan that matches the graph.
     #[inline]
     pub(crate) fn planned_frame(&mut self) -> Result<&mut Frame, Error> {
-        if self.readiness == Readiness::Edited {
+        if self.is_edited() {
             self.check()?;
         }
         Ok(self.frame.as_mut().expect("a planned graph has a frame"))
     }
 
+    #[inline]
     fn plan(&mut self) -> Result<(), Error> {
+        if !self
+            .outline
+            .as_ref()
+            .is_some_and(|outline| outline.matches(self))
+        {
+            self.plan_afresh()?;
+        }
+        self.readiness = Readiness::Planned;
+        Ok(())
+    }
+
+    fn plan_afresh(&mut self) -> Result<(), Error> {
         self.tasks.trim();
         self.edges.trim();
-        let mut frame = self.frame.take().unwrap_or_default();
+        let (mut frame, mut outline) = (self.frame.take().unwrap_or_default(), self.outline.take());
         let planned = frame.replan(self);
-        self.frame = Some(frame);
+        if let Some(outline) = &mut outline {
+            outline.forget();
+            planned.iter().for_each(|()| outline.record(self));
+        }
+        (self.frame, self.outline) = (Some(frame), outline);
         self.uses.trim();
-        planned.map(|()| self.readiness = Readiness::Planned)
+        planned
     }
 
     /// Returns whether there are local tasks.
@@ -115,9 +148,9 @@ impl Nested for Graph<'_> {
         }
         let plan = self.planned_frame()?.plan();
         let has_local_tasks = plan.has_local_tasks();
-        if plan.may_have_nested_graphs() {
+        if plan.has_nested_graphs() {
             self.tasks.for_each_body(|kind, label, body| {
-                if matches!(kind, TaskKind::Loop | TaskKind::Branch | TaskKind::Module) {
+                if TaskKind::NESTING.contains(&kind) {
                     body.visit_nested(&mut |nested| found(nested, label.to_string()));
                 }
             });

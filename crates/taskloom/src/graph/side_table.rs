@@ -22,7 +22,9 @@ impl<T: Default> SideTable<T> {
         if index < self.0.len() {
             self.0[index] = value;
         } else {
-            self.0.resize_with(index, T::default);
+            if index > self.0.len() {
+                self.0.resize_with(index, T::default);
+            }
             self.0.push(value);
         }
     }
@@ -31,6 +33,10 @@ impl<T: Default> SideTable<T> {
     pub(super) fn take(&mut self, index: u32) -> T {
         let entry = self.0.get_mut(index as usize);
         entry.map(std::mem::take).unwrap_or_default()
+    }
+
+    pub(super) fn values(&self) -> &[T] {
+        &self.0
     }
 
     pub(super) fn values_mut(&mut self) -> impl Iterator<Item = &mut T> {

@@ -135,9 +135,12 @@ impl SlotTable {
     }
 
     /// The caller has dropped every body that points into the table.
+    #[inline]
     pub(super) fn clear(&mut self) {
         self.identity = Identity::fresh();
-        self.names.clear();
+        if !self.names.is_empty() {
+            self.names.clear();
+        }
         self.outer_numbers.clear();
         self.values.clear();
         // SAFETY: the values are gone.
@@ -149,6 +152,7 @@ impl<'env> Graph<'env> {
     /// Stores a value for tasks to read and write; see [`task_with`](Self::task_with).
     ///
     /// The value is kept from run to run, and `graph[slot]` reaches it between runs.
+    #[inline]
     #[track_caller]
     pub fn slot<T: Send + 'env>(&mut self, value: T) -> Slot<T> {
         const MAX: usize = Use::MAX_SLOTS;

@@ -51,24 +51,35 @@ impl<'env> TaskTable<'env> {
         unsafe { Stored::own(body) }
     }
 
+    /// The index that the next task will get.
+    #[inline]
+    #[track_caller]
+    pub(super) fn next_index(&self) -> TaskIndex {
+        assert!(
+            self.bodies.len() < MAX_ITEMS,
+            "a graph holds at most {MAX_ITEMS} tasks"
+        );
+        let vacant = self.vacant.last().filter(|_| self.generation < u32::MAX);
+        vacant.map_or(self.bodies.len() as TaskIndex, |&index| index)
+    }
+
     #[inline]
     #[track_caller]
     pub(super) fn add(&mut self, kind: TaskKind, body: impl Body + 'env) -> Task {
-        let index = self.bodies.len();
-        assert!(index < MAX_ITEMS, "a graph holds at most {MAX_ITEMS} tasks");
-        let body = self.store(body);
-        if !self.vacant.is_empty() && self.generation < u32::MAX {
+        let (index, body) = (self.next_index(), self.store(body));
+        if (index as usize) < self.bodies.len() {
             return self.reuse(kind, body);
         }
         self.bodies.push(body);
         self.kinds.push(Some(kind));
         Task {
             graph: self.identity,
-            index: index as TaskIndex,
+            index,
             generation: 0,
         }
     }
 
+    #[cold]
     fn reuse(&mut self, kind: TaskKind, body: Stored<dyn Body>) -> Task {
         let index = self.vacant.pop().expect("an index is vacant");
         self.generation += 1;
@@ -102,10 +113,17 @@ impl<'env> TaskTable<'env> {
         unsafe { self.arena.release(old) };
     }
 
+    #[inline]
     pub(super) fn clear(&mut self) {
+        // A table without tasks has given out no handles.
+        if self.kinds.is_empty() && self.bodies.is_empty() {
+            return;
+        }
         self.identity = Identity::fresh();
         self.kinds.clear();
-        self.names.clear();
+        if !self.names.is_empty() {
+            self.names.clear();
+        }
         self.reuses.clear();
         self.generation = 0;
         self.vacant.clear();

@@ -68,6 +68,9 @@ pub enum TaskKind {
 }
 
 impl TaskKind {
+    /// The kinds whose nested graphs exist before the run.
+    pub(crate) const NESTING: [Self; 3] = [Self::Loop, Self::Branch, Self::Module];
+
     /// Whether the edges that leave such a task are weak.
     #[inline]
     pub(crate) fn chooses(self) -> bool {

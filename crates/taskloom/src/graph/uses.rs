@@ -42,8 +42,11 @@ impl Use {
     }
 
     /// Leaves one use of each slot, in slot order, for uses that happen at the same time.
+    #[inline]
     pub(super) fn merge_simultaneous(uses: &mut Vec<Use>) {
-        Self::merge(uses, Self::ALIASED);
+        if !uses.is_sorted_by(|a, b| a.slot() < b.slot()) {
+            Self::merge(uses, Self::ALIASED);
+        }
     }
 
     /// The same for uses that take turns.
@@ -64,8 +67,8 @@ impl Use {
     }
 }
 
-#[derive(Clone, Copy, Default)]
-struct Span {
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) struct Span {
     start: u32,
     len: u32,
 }
@@ -100,7 +103,13 @@ impl Uses {
         &self.flat[span.range()]
     }
 
-    /// Records the uses of the task that was declared last.
+    #[inline]
+    pub(super) fn as_lists(&self) -> (&[Span], &[Use]) {
+        (self.spans.values(), &self.flat)
+    }
+
+    /// Records the uses of the task that is being declared.
+    #[inline]
     pub(super) fn declare(&mut self, task: TaskIndex, uses: &[Use]) {
         self.append(task, uses);
         // Taken out, so that a panic cannot leave it half updated.
@@ -123,6 +132,7 @@ impl Uses {
         }
     }
 
+    #[inline]
     fn append(&mut self, task: TaskIndex, uses: &[Use]) {
         if uses.is_empty() {
             return;
@@ -132,7 +142,10 @@ impl Uses {
         let len = uses.len() as u32;
         let start = end - len;
         self.spans.set(task, Span { start, len });
-        self.flat.extend_from_slice(uses);
+        match uses {
+            &[only] => self.flat.push(only),
+            several => self.flat.extend_from_slice(several),
+        }
     }
 
     fn compact(&mut self) {
@@ -154,6 +167,7 @@ impl Uses {
         }
     }
 
+    #[inline]
     pub(super) fn clear(&mut self) {
         self.spans.clear();
         self.flat.clear();

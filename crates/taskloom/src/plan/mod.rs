@@ -29,6 +29,7 @@ pub(crate) struct Plan {
     has_control_flow: bool,
     /// Whether some task is neither plain nor a condition.
     has_compound_tasks: bool,
+    has_nested_graphs: bool,
     has_local_tasks: bool,
     needs_care: bool,
 }
@@ -42,6 +43,7 @@ impl Plan {
         let schedules_freely = kinds.has(TaskKind::Runtime);
         self.has_control_flow = has_conditions || schedules_freely;
         self.has_compound_tasks = kinds.has_compound();
+        self.has_nested_graphs = TaskKind::NESTING.iter().any(|&kind| kinds.has(kind));
         self.has_local_tasks = kinds.has(TaskKind::Local);
 
         let in_order = self.lay_out_edges(graph)?;
@@ -184,8 +186,8 @@ impl Plan {
         !self.has_compound_tasks && !self.needs_care
     }
 
-    pub(crate) fn may_have_nested_graphs(&self) -> bool {
-        self.has_compound_tasks
+    pub(crate) fn has_nested_graphs(&self) -> bool {
+        self.has_nested_graphs
     }
 
     pub(crate) fn has_local_tasks(&self) -> bool {

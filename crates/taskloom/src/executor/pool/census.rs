@@ -1,7 +1,7 @@
 //! The counts that decide whether new work must wake a thread. See the README beside this file.
 
 use crate::sync::Ordering::{AcqRel, Acquire, Relaxed};
-use crate::sync::{AtomicI64, Padded};
+use crate::sync::{AtomicI64, Padded, fence};
 
 /// The low field holds this minus the number of free seats.
 const NO_FREE_SEAT: i64 = 0xFFFF;
@@ -9,6 +9,9 @@ const TAKEN_SEAT: i64 = 1;
 const SEARCHER: i64 = 1 << 16;
 /// Negative, so that one comparison tells whether a push must do anything.
 const PARKED_HELPER: i64 = -(1 << 40);
+
+/// Set for good where a light fence is a real one, so that pushes take the slow path, which has it.
+const ALWAYS_SLOW: i64 = -(1 << 62);
 
 /// The numbers of free seats, searchers and parked helpers, changed together.
 #[derive(Debug)]
@@ -31,7 +34,7 @@ impl Counts {
 
     #[inline]
     pub(super) fn has_parked_helpers(self) -> bool {
-        self.0 < 0
+        self.0 & (-ALWAYS_SLOW - 1) >= -PARKED_HELPER
     }
 
     /// Whether a seat is free and nobody is looking for work to fill it.
@@ -40,7 +43,7 @@ impl Counts {
         self.free_seats() > 0 && self.searchers() == 0
     }
 
-    /// `lacks_searcher() || has_parked_helpers()`.
+    /// True if `lacks_searcher() || has_parked_helpers()`, and always without asymmetric fences.
     #[inline]
     pub(super) fn may_need_wake_up(self) -> bool {
         self.0 < NO_FREE_SEAT
@@ -49,7 +52,12 @@ impl Counts {
 
 impl Census {
     pub(super) fn new(seats: usize) -> Self {
-        Self(Padded(AtomicI64::new(NO_FREE_SEAT - seats as i64)))
+        let slow = if fence::is_asymmetric() {
+            0
+        } else {
+            ALWAYS_SLOW
+        };
+        Self(Padded(AtomicI64::new(slow + NO_FREE_SEAT - seats as i64)))
     }
 
     #[inline]

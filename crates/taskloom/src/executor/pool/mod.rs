@@ -153,11 +153,16 @@ impl Pool {
     /// Tells other threads that this one has pushed a job of `group`, or of a child of it.
     #[inline]
     fn announce_job(&self, group: Option<&Group>) {
-        fence::light();
-        let counts = self.census.read();
-        if counts.may_need_wake_up() {
-            self.wake_for(group, counts, true);
+        fence::compiler();
+        if self.census.read().may_need_wake_up() {
+            self.announce_job_slowly(group);
         }
+    }
+
+    #[inline(never)]
+    fn announce_job_slowly(&self, group: Option<&Group>) {
+        fence::light();
+        self.wake_for(group, self.census.read(), true);
     }
 
     /// Tells other threads that this one has opened a sweep. Unless it is `urgent`, a dozing thread

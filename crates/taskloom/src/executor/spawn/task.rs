@@ -96,6 +96,8 @@ struct State<F, T> {
     succeeded: Option<bool>,
     cancelled: bool,
     detached: bool,
+    /// The first few need no allocation.
+    first_dependents: [Option<Dependent>; 2],
     dependents: Vec<Dependent>,
     wakers: Wakers,
 }
@@ -139,6 +141,7 @@ where
             succeeded: None,
             cancelled: false,
             detached: false,
+            first_dependents: [None, None],
             dependents: Vec::new(),
             wakers: Wakers::default(),
         }),
@@ -169,7 +172,7 @@ unsafe fn execute<F: FnOnce() -> T, T>(job: Job, worker: &Worker<'_>) {
 impl<F: FnOnce() -> T, T> Spawned<F, T> {
     /// Does nothing if the task has started. It does not unwind.
     fn run(&self, pool: &Pool) {
-        let mut state = self.state.lock();
+        let mut state = self.state.lock_busily();
         let Some(body) = state.take_body() else {
             return;
         };
@@ -201,18 +204,16 @@ impl<F: FnOnce() -> T, T> Spawned<F, T> {
             };
         let succeeded = matches!(stage, Stage::Returned(_));
 
-        let mut state = self.state.lock();
+        let mut state = self.state.lock_busily();
         (state.stage, state.succeeded) = (stage, Some(succeeded));
         let unwanted = state.detached.then(|| state.take_stage());
-        let (dependents, wakers) = (
-            std::mem::take(&mut state.dependents),
-            std::mem::take(&mut state.wakers),
-        );
+        let first = std::mem::take(&mut state.first_dependents)
+            .into_iter()
+            .flatten();
+        let dependents = first.chain(std::mem::take(&mut state.dependents));
+        let wakers = std::mem::take(&mut state.wakers);
         drop(state);
-        for dependent in dependents {
-            pool.note(Mark::Precede(dependent.node.addr().get()));
-            dependent.release(succeeded, pool);
-        }
+        dependents.for_each(|dependent| dependent.release(succeeded, pool));
         wakers.wake_all();
         if let Err(payload) = unwind::catch(|| unwanted.map(Stage::discard)) {
             pool.unobserved
@@ -258,9 +259,16 @@ impl<F: FnOnce() -> T + Send, T: Send> Predecessor for Spawned<F, T> {
     }
 
     fn add_dependent(&self, dependent: Dependent, pool: &Pool) {
-        let mut state = self.state.lock();
+        let mut state = self.state.lock_busily();
         match state.succeeded {
-            None => state.dependents.push(dependent),
+            None => match state
+                .first_dependents
+                .iter_mut()
+                .find(|place| place.is_none())
+            {
+                Some(place) => *place = Some(dependent),
+                None => state.dependents.push(dependent),
+            },
             Some(succeeded) => {
                 drop(state);
                 dependent.release(succeeded, pool);
@@ -271,7 +279,7 @@ impl<F: FnOnce() -> T + Send, T: Send> Predecessor for Spawned<F, T> {
 
 impl<F: FnOnce() -> T + Send, T: Send> Promise<T> for Spawned<F, T> {
     fn poll(&self, waker: Option<&Waker>) -> Poll<()> {
-        let mut state = self.state.lock();
+        let mut state = self.state.lock_busily();
         if state.succeeded.is_some() {
             return Poll::Ready(());
         }
@@ -280,7 +288,7 @@ impl<F: FnOnce() -> T + Send, T: Send> Promise<T> for Spawned<F, T> {
     }
 
     fn take_result(&self) -> Option<Result<T, Error>> {
-        let stage = self.state.lock().take_stage();
+        let stage = self.state.lock_busily().take_stage();
         match stage {
             Stage::Returned(value) => Some(Ok(value)),
             Stage::Failed(error, _) => Some(Err(error)),
@@ -292,7 +300,7 @@ impl<F: FnOnce() -> T + Send, T: Send> Promise<T> for Spawned<F, T> {
         if self.belongs_to(worker.pool())
             && self.node.blockers.load(Acquire) == 0
             && !worker.is_short_of_stack()
-            && matches!(self.state.lock().stage, Stage::Waiting(_))
+            && matches!(self.state.lock_busily().stage, Stage::Waiting(_))
         {
             // Usually the job is the newest of this seat, and need not stay behind with nothing to do.
             let job = worker.pop_job_of(NonNull::from(self).cast());
@@ -304,14 +312,14 @@ impl<F: FnOnce() -> T + Send, T: Send> Promise<T> for Spawned<F, T> {
     }
 
     fn cancel(&self) -> bool {
-        let mut state = self.state.lock();
+        let mut state = self.state.lock_busily();
         let waiting = matches!(state.stage, Stage::Waiting(_));
         state.cancelled |= waiting;
         waiting
     }
 
     fn detach(&self) {
-        let mut state = self.state.lock();
+        let mut state = self.state.lock_busily();
         state.detached = true;
         let unwanted = state.succeeded.map(|_| state.take_stage());
         drop(state);
