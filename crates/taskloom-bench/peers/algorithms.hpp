@@ -64,10 +64,11 @@ inline void mandelbrot_row(size_t row, uint64_t* counts) {
 
 inline void square_row(const double* matrix, size_t row, uint64_t* products) {
   double sums[side] = {};
-  for (size_t k = 0; k < side; k += 4) {
+  for (size_t k = 0; k < side; k += 8) {
     const double *a = matrix + row * side + k, *b = matrix + k * side;
     for (size_t j = 0; j < side; ++j) {
-      sums[j] += a[0] * b[j] + a[1] * b[side + j] + a[2] * b[2 * side + j] + a[3] * b[3 * side + j];
+      const auto pair = [&](size_t n) { return a[n] * b[n * side + j] + a[n + 1] * b[(n + 1) * side + j]; };
+      sums[j] += (pair(0) + pair(2)) + (pair(4) + pair(6));
     }
   }
   std::copy(sums, sums + side, products);

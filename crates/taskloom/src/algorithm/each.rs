@@ -20,7 +20,7 @@ impl Parallel<'_> {
     #[doc(alias = "for_each_index")]
     #[inline]
     pub fn for_each<I: Items>(&self, items: I, body: impl Fn(I::Item) + Sync) -> Result<(), Error> {
-        self.divide(items, 1, Cuts::Anywhere, |parts| {
+        self.divide(items, Cuts::Anywhere, |parts| {
             for (_, part) in parts {
                 I::iterate(part).for_each(&body);
             }
@@ -35,7 +35,7 @@ impl Parallel<'_> {
         items: I,
         body: impl Fn(I::Part) + Sync,
     ) -> Result<(), Error> {
-        self.divide(items, 1, Cuts::Visible, |parts| {
+        self.divide(items, Cuts::Visible, |parts| {
             parts.for_each(|(_, part)| body(part))
         })
     }
@@ -59,9 +59,7 @@ impl Parallel<'_> {
         if size == 0 {
             return Err(invalid("the size of a chunk must not be zero"));
         }
-        self.divide(items, size, Cuts::Anywhere, |parts| {
-            parts.for_each_unit(&body)
-        })
+        self.visit_chunks(items, size, body)
     }
 
     /// Sets each element of `output` to `map` of the item in the same place. For two inputs, pass a
@@ -86,7 +84,7 @@ impl Parallel<'_> {
 
     /// Sets each element of `output` to a clone of `value`.
     pub fn fill<T: Clone + Send + Sync>(&self, output: &mut [T], value: T) -> Result<(), Error> {
-        self.divide(output, 1, Cuts::Anywhere, |parts| {
+        self.divide(output, Cuts::Anywhere, |parts| {
             parts.for_each(|(_, part)| part.fill(value.clone()))
         })
     }

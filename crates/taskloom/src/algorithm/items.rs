@@ -183,12 +183,9 @@ impl<I: Items + Clone> Rereadable<I> {
     }
 }
 
-/// One job's parts of a sequence, in ascending order, each with its range of units.
+/// One job's parts of a sequence, in ascending order, each with its range.
 pub(super) struct Parts<'a, 'p, I: Items> {
     source: &'a I::Source,
-    len: usize,
-    /// How many items make a unit.
-    unit: usize,
     portion: &'a mut Portion<'p>,
 }
 
@@ -197,24 +194,14 @@ impl<I: Items> Iterator for Parts<'_, '_, I> {
 
     #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
-        let units = self.portion.next()?;
-        // SAFETY: a team gives out each unit once.
-        Some((units.clone(), unsafe { self.part_of(units) }))
+        let range = self.portion.next()?;
+        // SAFETY: a team gives out each item once.
+        Some((range.clone(), unsafe { I::part(self.source, range) }))
     }
 }
 
 impl<I: Items> Parts<'_, '_, I> {
-    /// # Safety
-    /// These units came from the portion, and are asked for once.
-    #[inline(always)]
-    unsafe fn part_of(&self, units: Range<usize>) -> I::Part {
-        let end = units.end.saturating_mul(self.unit).min(self.len);
-        // SAFETY: disjoint ranges of units are disjoint ranges of items, and no unit is empty.
-        unsafe { I::part(self.source, units.start * self.unit..end) }
-    }
-
     /// The number of this job's first item that `matches`, looking no further than while `is_wanted`.
-    /// A unit is one item.
     #[inline]
     pub(super) fn find(
         self,
@@ -246,37 +233,43 @@ impl<I: Items> Parts<'_, '_, I> {
         }
         None
     }
-
-    /// Visits each unit by itself, with its number.
-    #[inline]
-    pub(super) fn for_each_unit(self, visit: impl Fn(usize, I::Part)) {
-        while let Some(units) = self.portion.next() {
-            // SAFETY: a team gives out each unit once.
-            units.for_each(|unit| visit(unit, unsafe { self.part_of(unit..unit + 1) }));
-        }
-    }
 }
 
 impl Parallel<'_> {
-    /// Calls `job` on some workers, which between them get all parts of `items` in units of `unit`
-    /// items, not zero. A job may stop early only if all later parts are unwanted.
+    /// Calls `job` on some workers, which between them get all parts of `items`. A job may stop early
+    /// only if all later parts are unwanted.
     #[inline]
     pub(super) fn divide<I: Items>(
         &self,
         items: I,
-        unit: usize,
         cuts: Cuts,
         job: impl Fn(Parts<'_, '_, I>) + Sync,
     ) -> Result<(), Error> {
         let (source, len) = items.open()?;
-        let source = &source;
-        self.run_team(len.div_ceil(unit), cuts, &|portion| {
+        self.run_team(len, cuts, &|portion| {
             job(Parts {
-                source,
-                len,
-                unit,
+                source: &source,
                 portion,
             })
+        })
+    }
+
+    /// Calls `visit` with the number and the items of each chunk of `size` items, which is not zero.
+    pub(super) fn visit_chunks<I: Items>(
+        &self,
+        items: I,
+        size: usize,
+        visit: impl Fn(usize, I::Part) + Sync,
+    ) -> Result<(), Error> {
+        let (source, len) = items.open()?;
+        self.run_team(len.div_ceil(size), Cuts::Anywhere, &|portion| {
+            for chunk in std::iter::from_fn(|| portion.next()).flatten() {
+                let start = chunk * size;
+                // SAFETY: a team gives out each chunk once, and no chunk is empty.
+                visit(chunk, unsafe {
+                    I::part(&source, start..start + size.min(len - start))
+                });
+            }
         })
     }
 }

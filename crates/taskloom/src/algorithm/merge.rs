@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use super::{Parallel, invalid};
-use crate::Error;
+use crate::{Error, unwind};
 
 impl Parallel<'_> {
     /// Fills `output` with clones of the items of two sorted slices, in order. Of equal items, those of
@@ -34,7 +34,7 @@ impl Parallel<'_> {
             )));
         }
         let leaf = self.leaf_len(output.len(), 8, 1 << 16);
-        self.merge_into(left, right, output, leaf, &|a, b| compare(a, b).is_lt())
+        self.as_task(|| self.merge_into(left, right, output, leaf, &|a, b| compare(a, b).is_lt()))
     }
 
     fn merge_into<T: Clone + Send + Sync>(
@@ -65,6 +65,15 @@ impl Parallel<'_> {
         const SHORTEST: usize = 256;
         len.div_ceil(per_worker * self.pool.workers())
             .clamp(SHORTEST, cap)
+    }
+
+    /// Calls `body` on a worker, so that users' code never runs beside them.
+    pub(super) fn as_task(
+        &self,
+        body: impl FnOnce() -> Result<(), Error> + Send,
+    ) -> Result<(), Error> {
+        let outcome = self.pool.on_worker(|_| unwind::catch(body));
+        outcome.unwrap_or_else(|payload| std::panic::resume_unwind(payload))
     }
 
     pub(super) fn try_join(

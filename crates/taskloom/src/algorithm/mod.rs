@@ -74,14 +74,14 @@ impl Executor {
 impl<'env> Graph<'env> {
     /// Adds a task that runs parallel algorithms over slots, which it receives as
     /// [`task_with`](Self::task_with) does. It sees them as earlier tasks left them, so those can size
-    /// or fill its input.
+    /// or fill its input. It can fail, as a [`try_task`](Self::try_task) can.
     ///
     /// ```
     /// # let executor = taskloom::Executor::new();
     /// let mut graph = taskloom::Graph::new();
     /// let (xs, sum) = (graph.slot(Vec::new()), graph.slot(0u64));
     /// graph.task_with(xs.write(), |xs| xs.extend((0..1000).rev()));
-    /// graph.parallel_task(xs.write(), |parallel, xs| parallel.sort_unstable(xs));
+    /// graph.parallel_task(xs.write(), |parallel, xs| Ok(parallel.sort_unstable(xs)?));
     /// graph.parallel_task((xs.read(), sum.write()), |parallel, (xs, sum)| {
     ///     *sum = parallel.reduce(&xs[..10], 0, |a, b| a + b)?;
     ///     Ok(())
@@ -94,13 +94,13 @@ impl<'env> Graph<'env> {
     pub fn parallel_task<A, F>(&mut self, access: A, mut body: F) -> Task
     where
         A: for<'a> Access<'a> + 'env,
-        F: for<'a> FnMut(Parallel<'_>, <A as Access<'a>>::Item) -> Result<(), Error> + Send + 'env,
+        F: for<'a> FnMut(Parallel<'_>, <A as Access<'a>>::Item) -> Result<(), BoxError>
+            + Send
+            + 'env,
     {
         self.add_with(TaskKind::Static, access, &[], |slots| {
             body_over(slots, move |turn, items| {
-                body(Parallel::on(turn.pool()), items)
-                    .map_err(BoxError::from)
-                    .into()
+                body(Parallel::on(turn.pool()), items).into()
             })
         })
     }

@@ -1,8 +1,8 @@
 //! The ranges that one job of an algorithm gets.
 //!
 //! For a short loop, even an atomic operation or a look at the clock for each chunk costs too much,
-//! yet its items may turn out to be slow. So the caller [sweeps](crate::executor::Sweep) it in a few
-//! dozen blocks. A worker that finds the sweep slow splits it, and then both take chunks of the rest
+//! yet its items may turn out to be slow. So the caller [sweeps](crate::executor::Sweep) it in a dozen
+//! or so blocks. A worker that finds the sweep slow splits it, and then both take chunks of the rest
 //! from the schedule.
 
 use std::ops::Range;
@@ -16,8 +16,8 @@ use crate::executor::{Sweep, Verdict, Worker};
 /// The longest loop that is swept.
 pub(super) const LONGEST_SWEEP: usize = 1 << 16;
 
-/// The blocks of a sweep. They double from one item, so that slow items at the start hold up few
-/// others, up to about a sixteenth of the loop.
+/// The blocks of a sweep. They grow from one item, so that slow items at the start hold up few
+/// others, up to about a tenth of the loop.
 #[derive(Clone, Copy)]
 pub(super) struct Blocks {
     largest: usize,
@@ -27,14 +27,19 @@ impl Blocks {
     #[inline]
     pub(super) fn of(len: usize) -> Self {
         Self {
-            largest: (len / 24).next_power_of_two(),
+            // Whole vectors, where the loop is long enough for that to matter.
+            largest: if len < 160 {
+                len / 16 + 1
+            } else {
+                (len / 10).next_multiple_of(16)
+            },
         }
     }
 
     /// Where the block after one that ends at `end` ends, if the loop is long enough.
     #[inline]
     fn end_after(self, end: usize) -> usize {
-        end + end.clamp(1, self.largest)
+        (end * 4).max(1).min(end + self.largest)
     }
 
     pub(super) fn end_of(self, position: u32) -> usize {
@@ -49,6 +54,7 @@ struct Sweeping<'a> {
     /// The number of blocks given out.
     position: u32,
     end: usize,
+    len: usize,
 }
 
 /// Gives one job ascending ranges that no other job gets.
@@ -97,6 +103,7 @@ impl<'a> Portion<'a> {
             blocks,
             position: 0,
             end: 0,
+            len: self.team.schedule.len,
         });
         if cut.is_some() {
             self.worker.close_sweep();
@@ -112,33 +119,36 @@ impl<'a> Portion<'a> {
             blocks,
             position,
             end,
+            len,
         }) = &mut self.sweeping
         else {
             return self.next_scheduled();
         };
-        let block = *end..blocks.end_after(*end).min(team.schedule.len);
-        if block.is_empty() || !worker.is_sweeping(team.header()) || team.may_be_stopped(worker) {
+        let block = *end..blocks.end_after(*end).min(*len);
+        if block.is_empty() || !worker.is_sweeping(team.header()) || worker.needs_attention() {
             return self.end_sweep();
         }
         // The first block was announced when the sweep was opened.
         if *position > 0
             && let Some(cut) = sweep.advance(*position)
         {
-            let owned = if cut == *position {
-                block.end
-            } else {
-                block.start
-            };
-            worker.close_sweep();
-            self.leave_sweep(owned);
-            return self.next_scheduled();
+            return self.meet_thief(cut);
         }
         (*position, *end) = (*position + 1, block.end);
         Some(block)
     }
 
+    /// Leaves a sweep that was split at the block just announced or the one before.
+    #[cold]
+    fn meet_thief(&mut self, cut: u32) -> Option<Range<usize>> {
+        let len = self.team.schedule.len;
+        self.worker.close_sweep();
+        self.leave_sweep(Blocks::of(len).end_of(cut).min(len));
+        self.next_scheduled()
+    }
+
     /// Ends a sweep between two blocks, because it is over or something is unusual.
-    #[inline]
+    #[inline(never)]
     fn end_sweep(&mut self) -> Option<Range<usize>> {
         self.settle_sweep();
         if self.swept_all {

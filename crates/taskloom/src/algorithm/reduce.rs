@@ -4,7 +4,6 @@ use super::carry::Carry;
 use super::schedule::Cuts;
 use super::{Items, Parallel};
 use crate::Error;
-use crate::sync::Mutex;
 
 impl Parallel<'_> {
     /// Combines `init` and the items, in that order. `combine` must be associative, but need not be
@@ -79,15 +78,13 @@ impl Parallel<'_> {
         fold: impl Fn(Option<T>, I::Part) -> T + Sync,
         combine: impl Fn(T, T) -> T + Sync,
     ) -> Result<T, Error> {
-        let carry = Mutex::new(Carry::new(Some(init)));
+        let carry = Carry::new(Some(init));
         let hand_in = |run, value: Option<T>| {
             if let Some(value) = value {
-                carry
-                    .lock_busily()
-                    .add(run, value, |total, _, value| join(total, value, &combine));
+                carry.add(run, value, |total, _, value| join(total, value, &combine));
             }
         };
-        self.divide(items, 1, cuts, |parts| {
+        self.divide(items, cuts, |parts| {
             let (mut run, mut value) = (0..0, None);
             for (range, part) in parts {
                 if range.start != run.end || self.deterministic {
@@ -97,7 +94,7 @@ impl Parallel<'_> {
             }
             hand_in(run, value);
         })?;
-        Ok(carry.into_inner().total.expect("there is an initial value"))
+        Ok(carry.into_total().expect("there is an initial value"))
     }
 }
 

@@ -85,81 +85,55 @@ impl Parallel<'_> {
             Scan::Exclusive(init) => (Some(init), true),
         };
         let sums = Sums { combine, exclusive };
-        let progress = Mutex::new(Progress {
-            carry: Carry::new(init),
-            offsets: BTreeMap::new(),
-            unfinished: Vec::new(),
-        });
-        self.divide((items, output), 1, Cuts::Anywhere, |parts| {
+        let carry = Carry::new(init);
+        // What must still be added to a part, by the part's start.
+        let offsets = Mutex::new(BTreeMap::new());
+        let take_offset = |start: &usize| offsets.lock_busily().remove(start);
+        let extend = |before: Option<T>, start, own: T| {
+            let before = before.expect("the first part is final");
+            let total = (sums.combine)(&before, &own);
+            offsets.lock_busily().insert(start, before);
+            total
+        };
+        let unfinished = Mutex::new(Vec::new());
+        self.divide((items, output), Cuts::Anywhere, |parts| {
             let mut pending = VecDeque::new();
             for (range, (items, output)) in parts {
                 // If all earlier parts are in, this one can start from their total and be final.
-                let head_start = (range.start == 0 || !self.deterministic)
-                    .then(|| progress.lock_busily().total_before(range.start))
+                let may_be_final = range.start == 0 || !self.deterministic;
+                let head_start = may_be_final
+                    .then(|| carry.take_total_before(range.start))
                     .flatten();
                 let is_final = head_start.is_some();
                 let total = sums.scan_part(head_start.flatten(), I::iterate(items), output, &value);
-                if !is_final {
+                if is_final {
+                    carry.put_back(range.end, total, extend);
+                } else {
                     pending.push_back((range.start, output));
+                    carry.add(range, total, extend);
                 }
-                progress
-                    .lock_busily()
-                    .add(range, total, is_final, &sums.combine);
-                while let Some(offset) = pending
-                    .front()
-                    .and_then(|(start, _)| progress.lock_busily().offsets.remove(start))
+                while let Some(offset) = pending.front().and_then(|(start, _)| take_offset(start))
                     && let Some((_, part)) = pending.pop_front()
                 {
                     sums.offset_part(&offset, part);
                 }
             }
-            progress.lock_busily().unfinished.extend(pending);
+            unfinished.lock_busily().extend(pending);
         })?;
 
-        let Progress {
-            mut offsets,
-            unfinished,
-            ..
-        } = progress.into_inner();
-        let with_offset = |(start, part)| (offsets.remove(&start).expect("all parts are in"), part);
-        let mut unfinished: Vec<_> = unfinished.into_iter().map(with_offset).collect();
-        self.with_default_division()
-            .for_each(&mut unfinished, |(offset, part)| {
-                sums.offset_part(offset, part)
-            })
-    }
-}
-
-struct Progress<'a, T> {
-    carry: Carry<T>,
-    /// What must still be added to a part, by the part's start.
-    offsets: BTreeMap<usize, T>,
-    unfinished: Vec<(usize, &'a mut [T])>,
-}
-
-impl<T: Clone> Progress<'_, T> {
-    fn total_before(&self, start: usize) -> Option<Option<T>> {
-        (self.carry.frontier == start).then(|| self.carry.total.clone())
-    }
-
-    /// The total of a part that `is_final` includes all before it.
-    fn add(
-        &mut self,
-        range: std::ops::Range<usize>,
-        total: T,
-        is_final: bool,
-        combine: impl Fn(&T, &T) -> T,
-    ) {
-        let final_start = is_final.then_some(range.start);
-        self.carry
-            .add(range, total, |before, start, own| match before {
-                Some(before) if final_start != Some(start) => {
-                    let total = combine(&before, &own);
-                    self.offsets.insert(start, before);
-                    total
-                }
-                _ => own,
-            });
+        let with_offset = |(start, part)| (take_offset(&start).expect("all parts are in"), part);
+        let mut unfinished: Vec<_> = unfinished
+            .into_inner()
+            .into_iter()
+            .map(with_offset)
+            .collect();
+        let second_step = Parallel {
+            wrapper: self.wrapper,
+            ..self.with_default_division()
+        };
+        second_step.for_each(&mut unfinished, |(offset, part)| {
+            sums.offset_part(offset, part)
+        })
     }
 }
 

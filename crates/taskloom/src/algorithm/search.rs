@@ -20,7 +20,7 @@ impl Parallel<'_> {
         const NONE: usize = usize::MAX;
 
         let first = AtomicUsize::new(NONE);
-        self.divide(items, 1, Cuts::Anywhere, |parts| {
+        self.divide(items, Cuts::Anywhere, |parts| {
             if let Some(found) = parts.find(|start| start < first.load(Relaxed), &matches) {
                 first.fetch_min(found, Relaxed);
             }

@@ -96,7 +96,7 @@ impl Parallel<'_> {
             finish,
             leaf,
         };
-        sorter.unless_trivial(items, |items| sorter.merge_sort(items))
+        self.as_task(|| sorter.unless_trivial(items, |items| sorter.merge_sort(items)))
     }
 
     fn unstable<T: Send + Sync>(
@@ -116,8 +116,10 @@ impl Parallel<'_> {
             items.len() / self.pool.workers(),
             2 * items.len().max(1).ilog2(),
         );
-        sorter.unless_trivial(items, |items| {
-            sorter.quicksort(items, None, share, patience)
+        self.as_task(|| {
+            sorter.unless_trivial(items, |items| {
+                sorter.quicksort(items, None, share, patience)
+            })
         })
     }
 }

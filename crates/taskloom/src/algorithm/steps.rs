@@ -156,6 +156,10 @@ impl<I: Integer> Iterator for Steps<I> {
     }
 }
 
+impl<I: Integer> ExactSizeIterator for Steps<I> {}
+
+impl<I: Integer> std::iter::FusedIterator for Steps<I> {}
+
 impl<I> Sealed for Steps<I> {}
 
 impl<I: Integer> Items for Steps<I> {

@@ -74,7 +74,9 @@ impl Parallel<'_> {
             ),
             false => (self.partitioner, cuts),
         };
-        let sweeps = partitioner == Partitioner::Adaptive && len <= LONGEST_SWEEP;
+        // A sweep does not look at a token.
+        let sweeps =
+            partitioner == Partitioner::Adaptive && len <= LONGEST_SWEEP && self.token.is_none();
         let mut team = Team {
             header: Header {
                 execute,
@@ -121,12 +123,6 @@ impl Team<'_> {
     #[inline]
     pub(super) fn header(&self) -> NonNull<Header> {
         NonNull::from(self).cast()
-    }
-
-    /// A cheap test that is true whenever the team should halt for a reason outside it.
-    #[inline]
-    pub(super) fn may_be_stopped(&self, worker: &Worker<'_>) -> bool {
-        worker.needs_attention() || self.parallel.token.is_some()
     }
 
     /// Whether jobs should take no more work.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::flow::{Mailbox, Policy, Run};
 use super::options::Tethers;
-use super::pool::{Group, Pool, Worker};
+use super::pool::{Group, Pool, Relay, Worker};
 use super::{Executor, RunOptions};
 use crate::observe::Mark;
 use crate::{Error, Graph};
@@ -76,12 +76,24 @@ impl Executor {
 }
 
 impl Pool {
-    pub(crate) fn run_once(&self, graph: &mut Graph<'_>) -> Result<(), Error> {
-        self.run(graph, Policy::passes(1), None)
+    /// Makes one pass over a subflow of `outer`, which takes over the permits that are left acquired.
+    pub(crate) fn run_subflow(&self, graph: &mut Graph<'_>, outer: &Run) -> Result<(), Error> {
+        self.run_for(Some(outer), graph, Policy::passes(1), None)
     }
 
+    #[inline]
     fn run(
         &self,
+        graph: &mut Graph<'_>,
+        policy: Policy<'_>,
+        tethers: Option<Tethers>,
+    ) -> Result<(), Error> {
+        self.run_for(None, graph, policy, tethers)
+    }
+
+    fn run_for(
+        &self,
+        heir: Option<&Run>,
         graph: &mut Graph<'_>,
         policy: Policy<'_>,
         tethers: Option<Tethers>,
@@ -96,6 +108,8 @@ impl Pool {
             // SAFETY: they are detached below.
             unsafe { tethers.attach(&run.group, self) };
         }
+        // SAFETY: it is ended below.
+        let relay = unsafe { Relay::to(&run.group, self) };
         self.note(Mark::Fork(job.header().addr().get()));
         match &run.mailbox {
             None => self.wait(Some((job, run.priority)), &run.group),
@@ -107,8 +121,11 @@ impl Pool {
         if let Some(tethers) = tethers {
             tethers.detach(&run.group);
         }
+        if let Some(relay) = relay {
+            relay.end(&run.group);
+        }
         // SAFETY: the run has ended.
-        unsafe { run.close(self) }
+        unsafe { run.close(heir, self) }
     }
 }
 

@@ -23,7 +23,7 @@ use std::sync::Arc;
 pub use builder::ExecutorBuilder;
 pub use cancel::CancelToken;
 pub use flow::Overrun;
-pub(crate) use flow::{Frame, Pace, Turn};
+pub(crate) use flow::{Frame, Pace, Run, Turn};
 pub use options::RunOptions;
 pub(crate) use pool::{
     Group, Header, Job, Pending, Pool, Suspension, Sweep, Verdict, Worker, block_on_unless_stopped,
@@ -63,6 +63,9 @@ use crate::{Error, ErrorKind};
 /// | Calls | [`run`](Self::run) and its variants, [`join`](Self::join), [`scope`](Self::scope), the [algorithms](Self::parallel), [`run_pipeline`](Self::run_pipeline), [`Subflow::join`](crate::Subflow::join) | the `wait` of a handle, [`wait_until`](Self::wait_until), [`Semaphore::section`](crate::Semaphore::section), [`SharedGraph::lock`](crate::SharedGraph::lock), reading a [stream](Self::stream), any call on another executor |
 /// | Runs on the task's stack | only the work that it waits for | nothing but the task whose handle it is |
 /// | The worker | is kept | goes to another thread; the task then takes the next free one |
+///
+/// Stopping a task's run or scope stops the work that it waits for, if that is on the same executor or
+/// is a run of a graph or pipeline.
 ///
 /// Each task in a wait of the second sort blocks a thread. Beyond 128 of them, further threads are
 /// started only one a millisecond.

@@ -208,7 +208,7 @@ impl<G> Submission<G> {
         } = *unsafe { Box::from_raw(self.inputs.as_ptr()) };
         tethers.detach(&self.run.group);
         // SAFETY: the caller's promise.
-        let result = unsafe { self.run.close(&self.pool) };
+        let result = unsafe { self.run.close(None, &self.pool) };
         let mut outcome = Outcome {
             result: refusal.map_or(result, Err),
             reported: false,

@@ -4,9 +4,10 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::Arc;
 use std::task::Waker;
 
+use super::run::{attempt, failure};
 use super::{Admission, Outcome, Token};
 use crate::executor::Suspension;
-use crate::{Error, ErrorKind, TaskOutput, unwind};
+use crate::{Error, ErrorKind, TaskOutput};
 
 const MAX_DEFERRED: usize = 1 << 20;
 
@@ -37,7 +38,12 @@ impl<'env> Entrance<'env> {
     ) -> Self {
         Self {
             stage: Box::new(move |admission| stage(admission).into_result()),
-            admission: Admission::default(),
+            admission: Admission {
+                token: Token::FIRST,
+                stopped: false,
+                awaited: Vec::new(),
+                paused: false,
+            },
             next_number: 0,
             admitted: 0,
             deferred: Deferred::default(),
@@ -89,9 +95,8 @@ impl<'env> Entrance<'env> {
         let admission = &mut self.admission;
         (admission.token, admission.stopped, admission.paused) = (*token, false, false);
         admission.awaited.clear();
-        match unwind::catch(|| (self.stage)(admission)) {
-            Ok(Ok(())) => {}
-            outcome => return Entry::Failed(super::run::failure(token, outcome)),
+        if let Err(fault) = attempt(|| (self.stage)(admission)) {
+            return Entry::Failed(failure(token, fault));
         }
         if admission.stopped {
             return self
@@ -147,10 +152,12 @@ impl Deferred {
         let is_pending =
             |other: &u64| *other >= unseen || *other == number || self.tokens.contains_key(other);
         let awaited: BTreeSet<u64> = awaited.iter().copied().filter(is_pending).collect();
-        if let Some(other) = self
-            .waiting_for(number)
-            .find(|other| awaited.contains(other))
-        {
+        // A token that has not come yet waits for nothing, so it cannot close a cycle.
+        let may_close_cycle = awaited.first().is_some_and(|&other| other < unseen);
+        let mut waiters = self.waiting_for(number).take_while(|_| may_close_cycle);
+        let in_cycle = waiters.find(|other| awaited.contains(other));
+        drop(waiters);
+        if let Some(other) = in_cycle {
             return Err(unsatisfiable(match other == number {
                 true => format!("token {number} is deferred until it has passed itself"),
                 false => format!(

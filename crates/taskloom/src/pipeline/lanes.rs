@@ -38,7 +38,10 @@ impl<T: Send> AnyLanes for Lanes<T> {
         self.0.with_mut(|lanes| {
             // SAFETY: the caller's promise.
             let lanes = unsafe { &mut *lanes };
-            lanes.clear();
+            // One at a time, so that two panics do not abort, nor one hide why the run ended.
+            while let Some(lane) = lanes.pop() {
+                crate::unwind::contain(|| drop(lane));
+            }
             lanes.resize_with(lines, || Padded(UnsafeCell::new(None)));
         });
     }

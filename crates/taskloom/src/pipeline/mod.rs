@@ -4,6 +4,7 @@ mod admission;
 mod lanes;
 mod outputs;
 mod run;
+mod runner;
 mod task;
 mod token;
 mod typed;
@@ -68,7 +69,7 @@ enum Stage<'env> {
 ///
 /// # Limits
 ///
-/// There must be 1 to 2²⁰ lines, at most 2¹² stages, and at most 2²⁶ pairs of the two. A run checks
+/// There must be 1 to 2²⁰ lines, at most 2¹² stages, and at most 2²² pairs of the two. A run checks
 /// this before it starts.
 pub struct Pipeline<'env>(Box<Parts<'env>>);
 

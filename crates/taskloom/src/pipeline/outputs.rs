@@ -46,6 +46,8 @@ impl Executor {
     /// before the failure come first, and the error is the last item. Dropping the iterator cancels the
     /// pipeline and waits for the stages that are running.
     ///
+    /// The pipeline cannot borrow locals; one that ends in [`TypedPipeline::for_each`] can.
+    ///
     /// ```
     /// use taskloom::{Executor, TypedPipeline};
     ///

@@ -13,7 +13,7 @@ use crate::{Error, ErrorKind, Executor, Graph, Task, TaskKind};
 
 const MAX_LINES: usize = 1 << 20;
 const MAX_STAGES: usize = 1 << 12;
-const MAX_PLACES: usize = 1 << 26;
+const MAX_PLACES: usize = 1 << 22;
 
 impl Executor {
     /// Runs `pipeline` until its first stage stops and all tokens have left. It waits as

@@ -3,7 +3,7 @@
 use std::ops::Deref;
 
 /// A token on its way through a [`Pipeline`](super::Pipeline).
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub struct Token {
     pub(super) number: u64,
     /// How many tokens were admitted before it.
@@ -14,6 +14,14 @@ pub struct Token {
 }
 
 impl Token {
+    pub(super) const FIRST: Self = Self {
+        number: 0,
+        sequence: 0,
+        line: 0,
+        stage: 0,
+        deferrals: 0,
+    };
+
     /// Tokens are numbered from zero as they first come to the first stage.
     #[inline]
     pub fn number(&self) -> u64 {
@@ -42,7 +50,7 @@ impl Token {
 
 /// A token at the first stage, which can stop the pipeline or defer the token. It dereferences to the
 /// [`Token`].
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub struct Admission {
     pub(super) token: Token,
     pub(super) stopped: bool,

@@ -15,6 +15,9 @@ use crate::{BoxError, TaskOutput};
 /// [`for_each`](Self::for_each), or read it as an iterator with
 /// [`Executor::stream`](crate::Executor::stream).
 ///
+/// A later run goes on where the source is. Values that are in flight when a run fails or is cancelled
+/// are dropped.
+///
 /// ```
 /// use taskloom::{Executor, TypedPipeline};
 ///

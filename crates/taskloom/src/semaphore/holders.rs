@@ -44,9 +44,4 @@ impl Holders {
     pub(super) fn take(&mut self, run: RunId) -> usize {
         self.runs.remove(&run).unwrap_or(0)
     }
-
-    /// Forgets `run`, whose permits stay taken.
-    pub(super) fn disown(&mut self, run: RunId) {
-        self.others += self.take(run);
-    }
 }

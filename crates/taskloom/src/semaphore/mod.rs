@@ -161,12 +161,16 @@ impl Semaphore {
         self.0.state.lock().holders.add(Some(run));
     }
 
-    /// The permits that `run` still holds go back, unless it `succeeded`.
-    pub(crate) fn end_run(&self, run: RunId, succeeded: bool) {
-        match succeeded {
-            true => self.0.state.lock().holders.disown(run),
-            false => _ = self.give_back(|holders| holders.take(run)),
-        }
+    pub(crate) fn give_back_all_of(&self, run: RunId) {
+        self.give_back(|holders| holders.take(run));
+    }
+
+    /// Makes the permits of `run` those of `heir`, or of nobody. Returns whether there were any.
+    pub(crate) fn pass_on(&self, run: RunId, heir: Option<RunId>) -> bool {
+        let holders = &mut self.0.state.lock().holders;
+        let held = holders.take(run);
+        (0..held).for_each(|_| holders.add(heir));
+        held > 0
     }
 
     /// Gives back as many permits as `count` says. Returns false if fewer were taken.

@@ -6,7 +6,7 @@ pub(crate) mod model;
 mod spin;
 
 use std::ops::Deref;
-use std::sync::PoisonError;
+use std::sync::{PoisonError, TryLockError};
 use std::time::Duration;
 
 #[cfg(taskloom_loom)]
@@ -59,14 +59,23 @@ impl<T> Mutex<T> {
         if MODELLED {
             return self.lock();
         }
-        self.0.try_lock().unwrap_or_else(|_| self.spin_for_lock())
+        self.try_lock().unwrap_or_else(|| self.spin_for_lock())
+    }
+
+    #[inline]
+    fn try_lock(&self) -> Option<MutexGuard<'_, T>> {
+        match self.0.try_lock() {
+            Ok(guard) => Some(guard),
+            Err(TryLockError::Poisoned(poisoned)) => Some(poisoned.into_inner()),
+            Err(TryLockError::WouldBlock) => None,
+        }
     }
 
     #[cold]
     fn spin_for_lock(&self) -> MutexGuard<'_, T> {
         let mut spin = Spin::default();
         while spin.pause() {
-            if let Ok(guard) = self.0.try_lock() {
+            if let Some(guard) = self.try_lock() {
                 return guard;
             }
         }

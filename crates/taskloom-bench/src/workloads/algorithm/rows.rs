@@ -86,14 +86,15 @@ fn mandelbrot_row(row: usize, counts: &mut [u64]) {
     }
 }
 
-/// Takes four rows at a time, which one compiler would otherwise do by itself and another not.
+/// Takes eight rows at a time. With fewer, one compiler merges iterations by itself and another not.
 #[inline(never)]
 fn square_row(matrix: &[[f64; SIDE]], row: usize, products: &mut [u64]) {
     let mut sums = [0.0; SIDE];
-    let (factors, rows) = (matrix[row].as_chunks::<4>().0, matrix.as_chunks::<4>().0);
+    let (factors, rows) = (matrix[row].as_chunks::<8>().0, matrix.as_chunks::<8>().0);
     for (a, b) in factors.iter().zip(rows) {
         for (j, sum) in sums.iter_mut().enumerate() {
-            *sum += a[0] * b[0][j] + a[1] * b[1][j] + a[2] * b[2][j] + a[3] * b[3][j];
+            let pair = |k: usize| a[k] * b[k][j] + a[k + 1] * b[k + 1][j];
+            *sum += (pair(0) + pair(2)) + (pair(4) + pair(6));
         }
     }
     for (product, sum) in products.iter_mut().zip(sums) {

@@ -68,13 +68,22 @@ impl Ledger {
         }
     }
 
-    /// The permits that are left go back, unless the run `succeeded`.
+    /// The permits that are left go back, unless the run `succeeded`. Then they go to `heir`, if there
+    /// is one. Returns whether any did.
     #[inline]
-    pub(super) fn close(&self, succeeded: bool) {
-        if self.is_used.load(Relaxed) {
-            for account in std::mem::take(&mut *self.accounts.lock()).into_values() {
-                account.semaphore.end_run(self.run(), succeeded);
+    pub(super) fn close(&self, succeeded: bool, heir: Option<&Ledger>) -> bool {
+        self.is_used.load(Relaxed) && self.close_accounts(succeeded, heir)
+    }
+
+    fn close_accounts(&self, succeeded: bool, heir: Option<&Ledger>) -> bool {
+        let mut bequeathed = false;
+        for Account { semaphore, .. } in std::mem::take(&mut *self.accounts.lock()).into_values() {
+            if !succeeded {
+                semaphore.give_back_all_of(self.run());
+            } else if semaphore.pass_on(self.run(), heir.map(Self::run)) {
+                bequeathed |= heir.map(|heir| heir.update(&semaphore, |_| ())).is_some();
             }
         }
+        bequeathed
     }
 }

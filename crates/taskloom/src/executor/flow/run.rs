@@ -224,12 +224,13 @@ impl Run {
         }
     }
 
-    /// Settles how the run went, and lets go of what it holds.
+    /// Settles how the run went, and lets go of what it holds. If it succeeded, the permits that
+    /// it has left acquired go to `heir`.
     ///
     /// # Safety
     /// The run has ended or never started, and this is called once.
     #[inline]
-    pub(crate) unsafe fn close(&self, pool: &Pool) -> Result<(), Error> {
+    pub(crate) unsafe fn close(&self, heir: Option<&Run>, pool: &Pool) -> Result<(), Error> {
         self.schedule.with_mut(|schedule| {
             // SAFETY: the caller's promise.
             let schedule = unsafe { &mut *schedule };
@@ -237,7 +238,9 @@ impl Run {
         });
         let stop = self.group.close(pool);
         let succeeded = stop.is_none() && !self.has_failed.load(Relaxed);
-        self.ledger.close(succeeded);
+        if self.ledger.close(succeeded, heir.map(|heir| &heir.ledger)) {
+            heir.inspect(|heir| heir.stop_keeping_going(pool));
+        }
         match succeeded {
             true => Ok(()),
             false => Error::of_group(stop, std::mem::take(&mut *self.failures.lock())),

@@ -3,7 +3,7 @@
 
 use std::ptr::NonNull;
 
-use super::{Action, Frame};
+use super::{Action, Frame, Run};
 use crate::Task;
 use crate::executor::pool::{Job, Pool, Worker};
 use crate::graph::Step;
@@ -20,6 +20,11 @@ impl<'a> Turn<'a> {
     #[inline]
     pub(crate) fn pool(&self) -> &'a Pool {
         self.worker.pool()
+    }
+
+    #[inline]
+    pub(crate) fn run(&self) -> &'a Run {
+        self.frame.run()
     }
 
     pub(crate) fn worker_index(&self) -> usize {

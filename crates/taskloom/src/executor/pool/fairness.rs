@@ -42,7 +42,8 @@ impl Worker<'_> {
     /// Counts a job, and says whether work from elsewhere should go before the seat's own.
     #[inline]
     pub(crate) fn is_other_work_overdue(&self) -> bool {
-        tick(&self.fairness.jobs) && self.look_at_other_work()
+        // A nested wait cannot take other work, and must not use up the outer job's ticks.
+        !self.nested.get() && tick(&self.fairness.jobs) && self.look_at_other_work()
     }
 
     /// The same for the scheduler, to which a job returns when it gets that answer.
@@ -59,7 +60,7 @@ impl Worker<'_> {
             imported,
             ..
         } = &self.fairness;
-        if self.nested.get() || (imported.get() == 0 && self.pool().injector.looks_empty()) {
+        if imported.get() == 0 && self.pool().injector.looks_empty() {
             waiting_since.set(None);
             return false;
         }

@@ -37,7 +37,7 @@ pub(crate) use group::{Group, Stop};
 pub(crate) use job::{Header, Job};
 pub(crate) use lend::{Pending, block_on, block_on_unless_stopped, thread_waker};
 pub(crate) use parcel::Parcel;
-pub(crate) use stopper::Stopper;
+pub(crate) use stopper::{Relay, Stopper};
 pub(crate) use suspension::Suspension;
 pub(crate) use sweep::Sweep;
 pub(crate) use threads::{Settings, StartHook, StopHook};

@@ -6,7 +6,7 @@ use std::ptr::NonNull;
 use std::sync::Arc;
 use std::task::Wake;
 
-use super::{Group, Pool, Stop};
+use super::{Group, Pool, Stop, Watch, Worker};
 use crate::sync::Ordering::{Acquire, Release};
 use crate::sync::{AtomicBool, Mutex};
 
@@ -88,5 +88,45 @@ impl Stopper {
 impl Wake for Stopper {
     fn wake(self: Arc<Self>) {
         self.trip();
+    }
+}
+
+/// Passes a stop of the calling task's group on to a group of another pool.
+pub(crate) struct Relay {
+    stopper: Arc<Stopper>,
+    caller: Arc<Pool>,
+    watch: Watch,
+}
+
+impl Relay {
+    /// `None` unless the caller is a task of a pool other than `pool`.
+    ///
+    /// # Safety
+    /// The group has not started. The relay is [ended](Self::end) before the group is freed or moved,
+    /// and before the calling task is over.
+    #[inline]
+    pub(crate) unsafe fn to(group: &Group, pool: &Pool) -> Option<Self> {
+        Worker::with_current(|worker| {
+            let worker = worker.filter(|worker| !worker.serves(pool))?;
+            let (callers_group, stopper) = (worker.live_group()?, Stopper::new(Stop::Cancellation));
+            // SAFETY: the caller's promise.
+            let watch = unsafe {
+                stopper.attach(group, pool);
+                worker
+                    .pool()
+                    .watchers
+                    .add(callers_group, Arc::clone(&stopper).into())
+            };
+            Some(Self {
+                stopper,
+                caller: worker.pool().share(),
+                watch,
+            })
+        })
+    }
+
+    pub(crate) fn end(self, group: &Group) {
+        self.caller.watchers.remove(self.watch);
+        self.stopper.detach(group);
     }
 }

@@ -38,7 +38,8 @@ use crate::{Error, ErrorKind, Semaphore};
 /// ```
 ///
 /// A shared graph may contain only shared graphs that were created before it; otherwise its run
-/// fails. That rules out graphs that wait for each other's turn.
+/// fails. So graphs that are nested as tasks never wait for each other's turn. A blocking call is not
+/// checked: as with a mutex, a task of a shared graph that locks or runs that graph waits for good.
 #[derive(Clone)]
 pub struct SharedGraph<'env>(Arc<Shared<'env>>);
 
@@ -76,8 +77,6 @@ impl<'env> SharedGraph<'env> {
 
     /// Waits for a turn, which lasts until the guard is dropped. A task lets another thread have its
     /// worker while it waits.
-    ///
-    /// As with a mutex, the graph's own tasks must not call this.
     ///
     /// # Errors
     /// This thread has the guard already, or the calling task's run or scope was stopped first.
@@ -172,6 +171,9 @@ impl fmt::Debug for SharedGraphGuard<'_, '_> {
 impl<'env> Graph<'env> {
     /// Adds a [module](Self::module) that waits for its turn at `shared`, without holding a worker,
     /// and makes one pass over it.
+    ///
+    /// # Panics
+    /// If modules nest more than 1024 deep.
     #[track_caller]
     pub fn shared_module<'inner: 'env>(&mut self, shared: &SharedGraph<'inner>) -> Task {
         self.note_nested(shared.0.height);

@@ -6,7 +6,7 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 
-use crate::executor::{Pool, Turn};
+use crate::executor::{Pool, Run, Turn};
 use crate::graph::access::Bound;
 use crate::graph::{Access, Body, Graph, Step, Task, TaskKind, TaskOutput};
 use crate::sync::MODELLED;
@@ -19,6 +19,7 @@ use crate::{Error, ErrorKind};
 pub struct Subflow<'task, 'env: 'task> {
     graph: Box<Graph<'task>>,
     pool: &'task Pool,
+    run: &'task Run,
     /// Once it is joined: whether the graph then still lacked a plan.
     joined_as: Option<bool>,
     retained: bool,
@@ -40,7 +41,7 @@ impl Subflow<'_, '_> {
                 "the subflow was joined twice",
             ));
         }
-        let result = self.pool.run_once(&mut self.graph);
+        let result = self.pool.run_subflow(&mut self.graph, self.run);
         self.joined_as = Some(self.graph.is_edited());
         result
     }
@@ -182,6 +183,7 @@ where
         let mut subflow = Subflow {
             graph: spare_graph(),
             pool: turn.pool(),
+            run: turn.run(),
             joined_as: None,
             retained: false,
             lifetimes: PhantomData,

@@ -250,6 +250,24 @@ fn a_failure_returns_the_permits_of_earlier_passes_and_rounds() {
 }
 
 #[test]
+fn a_failure_returns_a_permit_that_a_joined_subflow_acquired() {
+    with_any_workers(|executor| {
+        let semaphore = Semaphore::new(1);
+        let mut graph = Graph::new();
+        let acquire = graph.subflow(|inner| {
+            let task = inner.placeholder();
+            inner.edit(task).acquire(&semaphore);
+            Ok(inner.join()?)
+        });
+        let tasks = [acquire, graph.failing("culprit"), graph.placeholder()];
+        graph.edit(tasks[2]).release(&semaphore);
+        graph.linearize(tasks);
+        assert_error(executor.run(&mut graph), ErrorKind::Failed, &["culprit"]);
+        assert_eq!(semaphore.available(), 1);
+    });
+}
+
+#[test]
 fn a_failure_does_not_return_a_permit_that_a_joined_subflow_released() {
     with_any_workers(|executor| {
         let semaphore = Semaphore::new(2);

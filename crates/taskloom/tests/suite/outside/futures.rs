@@ -202,3 +202,17 @@ fn a_nested_run_may_await_other_work_of_the_only_worker() {
         executor.run(&mut graph).unwrap();
     });
 }
+
+#[test]
+fn cancellation_reaches_a_future_in_a_nested_run_on_another_executor() {
+    with_any_workers(|first| {
+        let (second, never) = (executor(1), Signal::default());
+        let (mut outer, mut inner) = (Graph::new(), Graph::new());
+        never.task(&mut inner);
+        outer.try_task(move || Ok(second.run(&mut inner)?));
+        let run = first.submit(outer);
+        eventually(|| never.waiting() == 1);
+        run.cancel();
+        assert_error(run.wait().1, ErrorKind::Cancelled, &[]);
+    });
+}

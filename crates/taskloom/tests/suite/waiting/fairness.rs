@@ -117,3 +117,26 @@ fn graphs_that_resubmit_themselves_and_tasks_that_schedule_each_other_starve_not
         });
     });
 }
+
+#[test]
+fn tasks_that_run_a_graph_and_respawn_themselves_starve_nothing() {
+    fn respawn(executor: Executor, runs: usize, end: CancelToken, count: Count) {
+        executor.clone().spawn_detached(move || {
+            for _ in 0..runs {
+                executor.run(&mut graph_of(count.bumper())).unwrap();
+            }
+            if !end.is_cancelled() {
+                respawn(executor, runs, end, count);
+            }
+        });
+    }
+
+    with_workers(&[1], |executor| {
+        // Repeated, so that the nested runs fall differently on any rhythm of the worker's.
+        for runs in [1, 1, 1, 2, 3, 3] {
+            with_flood(executor, |end, count| {
+                respawn(executor.clone(), runs, end, count)
+            });
+        }
+    });
+}
