@@ -66,7 +66,9 @@ impl<'p> Worker<'p> {
     /// Returns the first of `jobs` and queues the others, so that they are popped in their order.
     fn import(&self, mut jobs: impl DoubleEndedIterator<Item = Job>) -> Option<Job> {
         let first = jobs.next()?;
-        self.fairness.start_over();
+        if !self.nested.get() {
+            self.fairness.start_over();
+        }
         self.fairness.imported.set(0);
         for job in jobs.rev() {
             self.push_quietly(job);

@@ -1,23 +1,8 @@
-//! Loom models of the whole executor. A lost wake-up shows as a deadlock, and a missing ordering as
-//! a race on a probe.
+//! Sleeping, waking and the completion of passes.
 
+use super::{bump, bumping_graph, executor};
 use crate::sync::model::{Probe, Signal, explore, spawn};
-use crate::{ErrorKind, Executor, Graph, Task};
-
-fn executor(workers: usize) -> Executor {
-    Executor::builder().workers(workers).build().unwrap()
-}
-
-fn bump(graph: &mut Graph<'_>, probe: &Probe) -> Task {
-    let probe = probe.clone();
-    graph.task(move || probe.bump())
-}
-
-fn bumping_graph(probe: &Probe) -> Graph<'static> {
-    let mut graph = Graph::new();
-    bump(&mut graph, probe);
-    graph
-}
+use crate::{ErrorKind, Graph, Task};
 
 /// Two tasks that can only finish on two workers, and a third that joins them.
 fn rendezvous(graph: &mut Graph<'_>, total: &Probe) -> [Task; 2] {
