@@ -93,6 +93,10 @@ impl Graph<'_> {
         {
             self.plan_afresh()?;
         }
+        if let Some(frame) = &mut self.frame {
+            // Even with the same plan, the names may differ.
+            frame.shape_memo = Default::default();
+        }
         self.readiness = Readiness::Planned;
         Ok(())
     }

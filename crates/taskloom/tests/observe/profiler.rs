@@ -54,6 +54,18 @@ fn each_recording_has_its_own_tasks_under_their_present_names() {
 }
 
 #[test]
+fn a_subflow_that_is_built_alike_has_its_present_names() {
+    let (executor, path) = (executor(1), scratch("rebuilt").join("run.tlp"));
+    let (mut graph, mut rounds) = (Graph::new(), ["a", "b", "", "c"].into_iter());
+    graph.subflow(move |flow| match rounds.next().unwrap() {
+        "" => _ = flow.task(|| {}),
+        name => _ = named(flow, name, || {}),
+    });
+    record(&path, &executor, || executor.run_n(&mut graph, 4).unwrap());
+    assert_eq!(names(&path), ["", "a", "", "b", "", "", "", "c"]);
+}
+
+#[test]
 fn recordings_start_and_stop_during_a_run() {
     let (executor, path) = (executor(2), scratch("during").join("run.tlp"));
     let (calls, done) = (AtomicUsize::new(0), AtomicBool::new(false));

@@ -88,7 +88,6 @@ impl Default for Frame {
 impl Frame {
     pub(crate) fn replan(&mut self, graph: &Graph<'_>) -> Result<(), Error> {
         self.plan.rebuild(graph)?;
-        self.shape_memo = ShapeMemo::default();
         self.pace.take();
         self.guards.clear();
         if self.plan.has_control_flow() {

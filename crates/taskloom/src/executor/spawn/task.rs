@@ -213,7 +213,10 @@ impl<F: FnOnce() -> T, T> Spawned<F, T> {
         let dependents = first.chain(std::mem::take(&mut state.dependents));
         let wakers = std::mem::take(&mut state.wakers);
         drop(state);
-        dependents.for_each(|dependent| dependent.release(succeeded, pool));
+        dependents.for_each(|dependent| {
+            pool.note(Mark::Precede(dependent.node.addr().get()));
+            dependent.release(succeeded, pool);
+        });
         wakers.wake_all();
         if let Err(payload) = unwind::catch(|| unwanted.map(Stage::discard)) {
             pool.unobserved

@@ -8,10 +8,7 @@ use std::rc::Rc;
 
 use super::index::{Place, Records, address_of_chunk};
 use super::wire::{Flaw, Take, tag};
-use super::{Kind, ReadError, Shape};
-
-/// The latest time in a profile, in nanoseconds: about two years. Sums of times stay in range.
-const LATEST: u64 = 1 << 56;
+use super::{Kind, LATEST, ReadError, Shape};
 
 /// Something that happened.
 #[derive(Debug)]
@@ -318,7 +315,10 @@ impl State {
             return Ok(Origin::Loose { key, name, share });
         }
         let task = take.delta(&mut self.task)?;
-        let shape = self.shape.as_ref().filter(|shape| task < shape.tasks());
+        let shape = self
+            .shape
+            .as_ref()
+            .filter(|shape| task < shape.kinds().len() as u64);
         Ok(Origin::Graph {
             graph: self.graph,
             shape: Rc::clone(shape.ok_or(Flaw::Bad("a task is not in its graph"))?),

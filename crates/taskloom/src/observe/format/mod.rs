@@ -19,6 +19,8 @@ pub use wire::{MAGIC, record_header};
 
 /// The most workers and named rows in one profile.
 pub const MAX_ROWS: usize = 1 << 18;
+/// The latest time in a profile, in nanoseconds: about two years. Sums of times stay in range.
+pub const LATEST: u64 = 1 << 56;
 /// How deep calls may nest on one worker.
 pub const MAX_LEVELS: usize = 1 << 15;
 

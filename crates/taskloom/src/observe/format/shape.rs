@@ -8,8 +8,9 @@ use crate::Graph;
 use crate::plan::Plan;
 
 /// A graph without its bodies. Its methods panic on an index that is not a task's.
-#[derive(Debug, Default)]
+#[derive(Debug, Default, PartialEq, Eq, Hash)]
 pub struct Shape {
+    kinds: Vec<Kind>,
     /// Only up to the last task that has one.
     names: Vec<Option<Rc<str>>>,
     /// Where each task's successors start, and where the last one's end.
@@ -47,6 +48,7 @@ impl Shape {
         for task in 0..tasks {
             let byte = take.byte()?;
             let kind = Kind::of_task(byte & !NAMED)?;
+            shape.kinds.push(kind);
             shape.has_conditions |= matches!(kind, Kind::Condition | Kind::MultiCondition);
             if byte & NAMED != 0 {
                 shape.names.resize(task as usize, None);
@@ -64,11 +66,13 @@ impl Shape {
         Ok(shape)
     }
 
-    pub(super) fn tasks(&self) -> u64 {
-        self.bounds.len() as u64 - 1
+    /// The kind of each task.
+    pub fn kinds(&self) -> &[Kind] {
+        &self.kinds
     }
 
-    pub(super) fn name(&self, task: u32) -> Option<Rc<str>> {
+    /// The name of `task`, if it has one.
+    pub fn name(&self, task: u32) -> Option<Rc<str>> {
         self.names.get(task as usize)?.clone()
     }
 
