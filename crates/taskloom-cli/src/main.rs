@@ -4,6 +4,7 @@
 //! function. It writes its results to `out`, never with `println!`, which
 //! panics when the reader of a pipe has gone.
 
+mod profile;
 mod terminal;
 
 use std::io::Write;
@@ -16,17 +17,22 @@ use clap::{Parser, Subcommand};
 #[command(name = "taskloom", version, arg_required_else_help = true)]
 struct Cli {
     #[command(subcommand)]
-    command: Option<Command>,
+    command: Command,
 }
 
 #[derive(Subcommand)]
-enum Command {}
+enum Command {
+    /// Analyse, convert or view a profile
+    Profile(profile::Args),
+}
 
-fn run(command: Command, _out: &mut dyn Write) -> anyhow::Result<()> {
-    match command {}
+fn run(command: Command, out: &mut dyn Write) -> anyhow::Result<()> {
+    match command {
+        Command::Profile(args) => profile::run(args, out),
+    }
 }
 
 fn main() -> ExitCode {
     let command = Cli::parse().command;
-    terminal::conclude(|out| command.map_or(Ok(()), |command| run(command, out)))
+    terminal::conclude(|out| run(command, out))
 }

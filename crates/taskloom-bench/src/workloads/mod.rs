@@ -13,6 +13,7 @@ mod idle;
 mod latency;
 mod oversubscribed;
 mod pipeline;
+mod profile;
 mod rerun;
 mod scale;
 mod slots;
@@ -37,6 +38,7 @@ const FAMILIES: &[&[Workload]] = &[
     oversubscribed::WORKLOADS,
     heap::WORKLOADS,
     scale::WORKLOADS,
+    profile::WORKLOADS,
     idle::WORKLOADS,
 ];
 

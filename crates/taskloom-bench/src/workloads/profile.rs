@@ -1,0 +1,166 @@
+//! What it costs to record a profile, and to open and zoom one of ten million tasks.
+
+use std::fs;
+use std::hint::black_box;
+use std::path::Path;
+use std::time::Instant;
+
+use anyhow::Result;
+use taskloom::{Executor, Profiler};
+use taskloom_profile::{Profile, Viewer, Window};
+use tempfile::NamedTempFile;
+
+use super::rerun::{Entry, taskloom_graph};
+use super::{PER_TASK_RERUN, SIDE};
+use crate::graphs::{self, Load, Shape, Words};
+use crate::harness::{self, Bench, Goal, Measurement, Race, Sample, Workload};
+
+pub(super) const WORKLOADS: &[Workload] = &[
+    Workload {
+        name: "profile/overhead",
+        unit: PER_TASK_RERUN,
+        run: |bench| overhead(bench, Entry::Direct),
+    },
+    Workload {
+        name: "profile/gated-overhead",
+        unit: PER_TASK_RERUN,
+        run: |bench| overhead(bench, Entry::Gated),
+    },
+    Workload {
+        name: "profile/open",
+        unit: "ns to open and index a profile of ten million tasks",
+        run: open,
+    },
+    Workload {
+        name: "profile/zoom",
+        unit: "ns per zoom into a profile of ten million tasks",
+        run: zoom,
+    },
+];
+
+const LARGE_PASSES: usize = 10;
+const LARGE_TASKS: u64 = (LARGE_PASSES as u64) * (SIDE as u64).pow(2);
+
+fn record<T>(executor: &Executor, path: &Path, work: impl FnOnce() -> Result<T>) -> Result<T> {
+    let profiler = Profiler::create(path)?;
+    profiler.attach(executor)?;
+    let result = work()?;
+    profiler.finish()?;
+    Ok(result)
+}
+
+/// A wavefront of tiny tasks while it is recorded (`taskloom`) and while it is not (`unprofiled`).
+/// The graph's edges are written once a recording, before the clock starts; `first_run_` figures
+/// are for one run that includes them.
+fn overhead(bench: &Bench, entry: Entry) -> Result<Vec<Measurement>> {
+    let (shape, file) = (Shape::wavefront(SIDE), NamedTempFile::new()?);
+    let words = Words::new(shape.tasks(), Load::TINY);
+    let (executor, mut graph) = (
+        harness::executor(bench.workers())?,
+        taskloom_graph(&shape, &words, entry),
+    );
+
+    let mut race = Race::new(bench, words.goal());
+    race.enter("taskloom", |repeats| {
+        record(&executor, file.path(), || {
+            words.sample(|| Ok(executor.run(&mut graph)?))?;
+            words.sample(|| Ok(executor.run_n(&mut graph, repeats as usize)?))
+        })
+    });
+    let unprofiled = taskloom_graph(&shape, &words, entry);
+    race.enter(
+        "unprofiled",
+        graphs::rerunning(executor.clone(), unprofiled, &words),
+    );
+    let mut measurements = race.run()?;
+
+    let mut per_task = |passes| -> Result<(f64, f64)> {
+        let run = || words.sample(|| Ok(executor.run_n(&mut graph, passes)?));
+        let (sample, tasks) = (
+            record(&executor, file.path(), run)?,
+            (passes * shape.tasks()) as f64,
+        );
+        Ok((
+            sample.elapsed.as_nanos() as f64 / tasks,
+            fs::metadata(file.path())?.len() as f64 / tasks,
+        ))
+    };
+    let (once, twice) = (per_task(1)?, per_task(2)?);
+    measurements[0].figures = vec![
+        (
+            "overhead_ns",
+            measurements[0].median() - measurements[1].median(),
+        ),
+        ("file_bytes_per_task", 2.0 * twice.1 - once.1),
+        ("first_run_ns", once.0),
+        ("first_run_file_bytes_per_task", once.1),
+    ];
+    Ok(measurements)
+}
+
+/// The gate spreads the tasks over all workers.
+fn large_profile(bench: &Bench) -> Result<NamedTempFile> {
+    let (shape, file) = (Shape::wavefront(SIDE), NamedTempFile::new()?);
+    let words = Words::new(shape.tasks(), Load::TINY);
+    let (executor, mut graph) = (
+        harness::executor(bench.workers())?,
+        taskloom_graph(&shape, &words, Entry::Gated),
+    );
+    record(&executor, file.path(), || {
+        Ok(executor.run_n(&mut graph, LARGE_PASSES)?)
+    })?;
+    Ok(file)
+}
+
+fn open(bench: &Bench) -> Result<Vec<Measurement>> {
+    let (file, mut peak) = (large_profile(bench)?, 0);
+    let mut race = Race::new(bench, Goal::each(1, LARGE_TASKS + LARGE_PASSES as u64));
+    race.enter("taskloom", |_| {
+        let (sample, heap) = harness::count_heap(|| {
+            let (start, profile) = (Instant::now(), Profile::open(file.path())?);
+            let checksum = profile.tasks();
+            let viewer = Viewer::new(profile);
+            black_box(viewer.answer(&Window::new(0..u64::MAX, 1920)));
+            Ok(Sample {
+                elapsed: start.elapsed(),
+                checksum,
+            })
+        });
+        peak = heap.peak;
+        sample
+    });
+    let mut measurements = race.run_once()?;
+    measurements[0].figures = vec![("peak_megabytes", peak as f64 / 1e6)];
+    Ok(measurements)
+}
+
+/// Windows from the whole run down to a millionth of it; `new-search` changes the search each time.
+fn zoom(bench: &Bench) -> Result<Vec<Measurement>> {
+    const STEPS: u64 = 11;
+
+    let profile = Profile::open(large_profile(bench)?.path())?;
+    let wall = profile.wall_time().as_nanos() as u64;
+    let viewer = &Viewer::new(profile);
+    let mut slowest = [0.0f64; 2];
+    let mut race = Race::new(bench, Goal::each(STEPS, STEPS));
+    let searches = [("taskloom", ["", ""]), ("new-search", ["sta", "cond"])];
+    for ((runtime, searches), slowest) in searches.into_iter().zip(&mut slowest) {
+        let mut searches = searches.into_iter().cycle();
+        let mut is_answered = move |step: u64| {
+            let (reach, start) = ((wall / 2) >> (2 * step), Instant::now());
+            let mut window = Window::new(wall / 2 - reach..wall / 2 + reach, 1920);
+            window.search = searches.next().unwrap_or_default().to_owned();
+            let answer = viewer.answer(&window);
+            *slowest = slowest.max(start.elapsed().as_secs_f64() * 1e3);
+            u64::from(answer.contains("\"utilisation\":["))
+        };
+        race.enter(runtime, move |repeats| {
+            Sample::sum(repeats, || Ok((0..STEPS).map(&mut is_answered).sum()))
+        });
+    }
+    let mut measurements = race.run()?;
+    for (measurement, slowest) in measurements.iter_mut().zip(slowest) {
+        measurement.figures = vec![("slowest_ms", slowest)];
+    }
+    Ok(measurements)
+}

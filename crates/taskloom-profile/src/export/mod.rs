@@ -1,0 +1,68 @@
+//! Writing a profile in other formats.
+
+mod dot;
+mod taskflow;
+
+use std::fs::{self, File};
+use std::io::{BufWriter, Write};
+use std::path::Path;
+
+use taskloom::__profile::ChromeWriter;
+
+use crate::{Error, Profile, view};
+
+/// What a profile can be written as.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// Chrome's trace JSON, which Perfetto opens.
+    Chrome,
+    /// The JSON of Taskflow's profiler. It has whole microseconds, five types of task, and neither
+    /// waits nor named rows.
+    Taskflow,
+    /// The graphs for Graphviz, with each task coloured by its time. At most 100,000 tasks.
+    Dot,
+    /// The viewer as one file that needs no server. At most 200,000 spans.
+    Html,
+}
+
+impl Profile {
+    /// Writes the profile to `out`, with a buffer of its own.
+    ///
+    /// # Errors
+    /// Writing fails, or the profile is too large for the format, in which case nothing is written.
+    pub fn export(&self, format: Format, out: impl Write) -> Result<(), Error> {
+        let mut out = BufWriter::new(out);
+        match format {
+            Format::Chrome => {
+                let (mut trace, rows) = (ChromeWriter::new(&mut out), &self.timeline.rows);
+                self.timeline.spans().for_each(|span| trace.add(rows, span));
+                trace.finish(rows)?;
+            }
+            Format::Taskflow => taskflow::write(&self.timeline, &mut out)?,
+            Format::Dot => dot::write(self, &mut out)?,
+            Format::Html => out.write_all(view::standalone_page(self)?.as_bytes())?,
+        }
+        Ok(out.flush()?)
+    }
+
+    /// [Exports](Self::export) to a file, which appears or is replaced only once it is complete.
+    ///
+    /// # Errors
+    /// As for [`export`](Self::export).
+    pub fn save(&self, format: Format, path: impl AsRef<Path>) -> Result<(), Error> {
+        let path = path.as_ref();
+        let save = || {
+            if fs::metadata(path).is_ok_and(|it| !it.is_file()) {
+                return self.export(format, File::create(path)?);
+            }
+            // A link stays a link.
+            let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+            let draft = target.with_added_extension(format!("{}.part", std::process::id()));
+            let written = self.export(format, File::create(&draft)?);
+            let renamed = written.and_then(|()| Ok(fs::rename(&draft, target)?));
+            renamed.inspect_err(|_| _ = fs::remove_file(&draft))
+        };
+        save().map_err(|error| error.during(format_args!("cannot write {}", path.display())))
+    }
+}
