@@ -68,3 +68,11 @@ pub mod __profile {
     pub use crate::observe::format::*;
     pub use crate::observe::report::*;
 }
+
+/// Runs the snippets of the manual as tests.
+#[cfg(doctest)]
+#[doc = include_str!("../../../README.md")]
+#[doc = include_str!("../../../docs/guide.md")]
+#[doc = include_str!("../../../docs/dynamic.md")]
+#[doc = include_str!("../../../docs/algorithms.md")]
+struct Manual;

@@ -1,0 +1,8 @@
+#!/bin/sh
+# The core's tests again with optimisation, whose timing takes other paths through the scheduler,
+# and the examples.
+set -eu
+cargo test --release -p taskloom --tests
+for example in circuit first_graph slots control_flow dynamic async_bridge; do
+  cargo run --release -p taskloom --example "$example"
+done
