@@ -9,11 +9,13 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
-const CASES: [&str; 4] = [
+const CASES: [&str; 6] = [
     "lifetimes",
     "threads",
     "dynamic_lifetimes",
     "dynamic_threads",
+    "parallel_lifetimes",
+    "parallel_threads",
 ];
 
 /// Checks the cases as the binaries of a scratch package, and returns the compiler's messages.

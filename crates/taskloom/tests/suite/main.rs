@@ -2,6 +2,7 @@
 //!
 //! They assert on order and events. Time only appears as a deadline that catches a hang.
 
+mod algorithms;
 mod building;
 mod cancellation;
 mod compile_fail;
@@ -17,6 +18,7 @@ mod outside;
 mod ownership;
 mod panics;
 mod parallelism;
+mod pipelines;
 mod process;
 mod random;
 mod refusals;
