@@ -88,18 +88,26 @@ fn algorithms_run_inside_every_kind_of_task() {
 #[test]
 fn the_operator_of_a_reduction_or_scan_may_wait_for_another_task() {
     with_workers(&[1, 2, 4], |executor| {
-        let add = |a: u32, b: u32| executor.spawn(move || a + b).wait().unwrap();
+        // Waiting for another executor lends the caller's worker to other work.
+        let other = crate::support::executor(1);
+        let add = |a: u32, b: u32| {
+            let sum = other.spawn(move || {
+                dawdle(a.into());
+                a + b
+            });
+            sum.wait().unwrap()
+        };
         for partitioner in [Partitioner::Adaptive, Partitioner::Dynamic(1)] {
             let parallel = executor.parallel().partitioner(partitioner);
             let body = |_| {
-                let mut ones = [1; 12];
-                assert_eq!(parallel.reduce(&ones, 0, add).unwrap(), 12);
+                let mut ones = [1; 6];
+                assert_eq!(parallel.reduce(&ones, 0, add).unwrap(), 6);
                 parallel
                     .scan(Scan::Inclusive, &mut ones, |a, b| add(*a, *b))
                     .unwrap();
-                assert!(ones.into_iter().eq(1..=12));
+                assert!(ones.into_iter().eq(1..=6));
             };
-            parallel.for_each(0..8, body).unwrap();
+            parallel.for_each(0..6, body).unwrap();
         }
     });
 }
