@@ -4,6 +4,7 @@
 //! function. It writes its results to `out`, never with `println!`, which
 //! panics when the reader of a pipe has gone.
 
+mod devices;
 mod profile;
 mod terminal;
 
@@ -22,12 +23,15 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// List the OpenCL devices
+    Devices(devices::Args),
     /// Analyse, convert or view a profile
     Profile(profile::Args),
 }
 
 fn run(command: Command, out: &mut dyn Write) -> anyhow::Result<()> {
     match command {
+        Command::Devices(args) => devices::run(args, out),
         Command::Profile(args) => profile::run(args, out),
     }
 }

@@ -7,6 +7,7 @@
 mod algorithm;
 mod build;
 mod control;
+mod device;
 mod forkjoin;
 mod heap;
 mod idle;
@@ -39,6 +40,7 @@ const FAMILIES: &[&[Workload]] = &[
     heap::WORKLOADS,
     scale::WORKLOADS,
     profile::WORKLOADS,
+    device::WORKLOADS,
     idle::WORKLOADS,
 ];
 

@@ -10,7 +10,7 @@ use opencl3::program::{Program, build_program};
 use opencl3::types::{cl_device_id, cl_kernel};
 
 use super::{Context, Doing, Memory, failure};
-use crate::element::Value;
+use crate::element::{Value, parse_type};
 use crate::error::{Error, Result, ensure};
 
 /// A built program.
@@ -35,6 +35,8 @@ pub(crate) struct Parameter {
     /// As declared, without qualifiers, such as `float*`.
     pub(crate) type_name: String,
     pub(crate) space: Space,
+    /// The size of a value whose type the program defines, if that could be measured.
+    pub(crate) bytes: Option<usize>,
 }
 
 /// Where a parameter points. One that is passed by value is private.
@@ -48,6 +50,40 @@ pub(crate) enum Space {
 
 impl Binary {
     pub(crate) fn build(context: &Context, source: &str, options: &str) -> Result<Self> {
+        let mut binary = Self::compile(context, source, options)?;
+        binary.measure_own_types(context, source, options);
+        Ok(binary)
+    }
+
+    /// Not every driver checks the size of a structure or `typedef` that is passed by value, and
+    /// no query gives it. So a second build states each as the work-group size of an empty kernel.
+    fn measure_own_types(&mut self, context: &Context, source: &str, options: &str) {
+        let parameters = self.kernels.iter_mut().flat_map(|it| &mut it.parameters);
+        let own: Vec<_> = parameters
+            .filter(|it| it.is_plain_value() && parse_type(&it.type_name).is_none())
+            .collect();
+        if own.is_empty() {
+            return;
+        }
+        let mut source = source.to_owned();
+        for (index, Parameter { type_name, .. }) in own.iter().enumerate() {
+            source += &format!(
+                "\n__kernel __attribute__((reqd_work_group_size(sizeof({type_name}), 1, 1))) \
+                 void tl_size_{index}(void) {{}}"
+            );
+        }
+        // A driver that will not have it is left to check the sizes itself.
+        let Ok(probe) = Self::compile(context, &source, options) else {
+            return;
+        };
+        for (index, parameter) in own.into_iter().enumerate() {
+            let name = format!("tl_size_{index}");
+            let kernel = probe.kernels.iter().find(|it| it.name == name);
+            parameter.bytes = kernel.and_then(|it| Some(it.required_group?[0]));
+        }
+    }
+
+    fn compile(context: &Context, source: &str, options: &str) -> Result<Self> {
         ensure!(
             !source.contains('\0'),
             "the source contains a NUL character"
@@ -82,12 +118,20 @@ impl Binary {
     }
 }
 
+impl Parameter {
+    /// Whether it is passed by value, and the driver will not take its bytes for a handle.
+    pub(crate) fn is_plain_value(&self) -> bool {
+        self.space == Space::Private && !matches!(&*self.type_name, "sampler_t" | "queue_t")
+    }
+}
+
 impl Signature {
     fn query(program: &Program, name: &str, device: cl_device_id) -> opencl3::Result<Self> {
         let kernel = Kernel::create(program, name)?;
         let parameter = |index| {
             Ok(Parameter {
                 name: kernel.get_arg_name(index)?,
+                bytes: None,
                 type_name: kernel.get_arg_type_name(index)?,
                 space: match kernel.get_arg_address_qualifier(index)? {
                     cl::CL_KERNEL_ARG_ADDRESS_GLOBAL => Space::Global,

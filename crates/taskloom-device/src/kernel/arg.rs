@@ -18,7 +18,7 @@ use crate::{Device, Element};
 /// | `__local float *tile` | [`Arg::local::<f32>(len)`](Self::local) |
 ///
 /// A value must have the parameter's type. A pointer may differ in vector width, so a buffer of
-/// `f32` suits `float4 *`. Structures and names given by `typedef` are not checked.
+/// `f32` suits `float4 *`. For a structure or `typedef`, only the size of a value is checked.
 #[derive(Clone, Debug)]
 pub struct Arg(pub(crate) Passed);
 
@@ -122,8 +122,8 @@ impl Arg {
         };
         match (&self.0, parameter.space) {
             (Passed::Value(Value { ty, .. }), Space::Private) => {
-                // The driver would take the bytes for a handle.
-                !matches!(name, "sampler_t" | "queue_t")
+                parameter.is_plain_value()
+                    && parameter.bytes.is_none_or(|bytes| bytes == ty.bytes)
                     && parse_type(name).is_none_or(|it| it == (ty.scalar, ty.width))
             }
             (Passed::Buffer { view, .. }, Space::Global | Space::Constant) => points_to(view.ty()),
@@ -148,5 +148,10 @@ fn declaration(parameter: &Parameter) -> String {
         Space::Local => "__local ",
         Space::Private => "",
     };
-    format!("`{space}{}`", parameter.type_name)
+    let size = parameter.bytes.map(|bytes| format!(" of {bytes} bytes"));
+    format!(
+        "`{space}{}`{}",
+        parameter.type_name,
+        size.unwrap_or_default()
+    )
 }

@@ -115,7 +115,7 @@ fn arguments_must_suit_the_kernel() {
         ),
         (
             "add_pair",
-            "`p`",
+            "`p`: expected `pair` of 8 bytes",
             &args![1, device().buffer::<i32>(1).write()],
         ),
         ("sample", "`sampler_t`", &args![1u64]),

@@ -50,7 +50,7 @@ fn host_arrays_are_out_of_reach_while_a_forgotten_launch_runs() {
 fn dropping_a_graph_waits_for_the_device() -> Outcome {
     let (mut graph, gate) = (DeviceGraph::new(device()), Gate::new());
     let (passes, _) = held_download(&mut graph, &gate);
-    let _ = graph.launch();
+    drop(graph.launch());
     assert_waits_for(&gate, || drop(graph));
     assert_eq!(passes.slice(..1).to_vec()?, [1]);
     Ok(())
@@ -63,7 +63,7 @@ fn a_forgotten_graph_keeps_its_memory_and_blocks_nobody() -> Outcome {
     let (passes, host) = held_download(&mut graph, &gate);
     graph.callback(host.write(), |_| panic!("nobody polls the launch"));
     graph.upload(host, &passes);
-    let _ = graph.launch();
+    drop(graph.launch());
     mem::forget(graph);
     // A write waits for the download too.
     assert_waits_for(&gate, || passes.slice(1..2).upload(&[7]).unwrap());
@@ -87,7 +87,7 @@ fn a_running_node_can_be_replaced_and_the_next_launch_follows_it() -> Outcome {
     let (mut graph, gate) = (DeviceGraph::new(device()), Gate::new());
     let (old, new) = (device().buffer(1), device().buffer(1));
     let node = gate.hold(&mut graph, &old);
-    let _ = graph.launch();
+    drop(graph.launch());
     drop(old);
     graph.replace(node, |graph| graph.fill(&new, 5u32));
     let mut launch = std::pin::pin!(graph.launch());
