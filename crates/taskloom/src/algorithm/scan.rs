@@ -15,7 +15,6 @@ use crate::sync::Mutex;
 
 /// Which running totals a [scan](Parallel::scan) gives. For the items `a, b, c`:
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Scan<T> {
     /// `a, a + b, a + b + c`
     Inclusive,

@@ -71,6 +71,12 @@ impl ExecutorBuilder {
         self
     }
 
+    /// Like [`pin`](Self::pin), with the CPUs that this thread may use, in ascending order.
+    pub fn pin_to_usable_cpus(self) -> Self {
+        // If they cannot be found, `build` fails in the same way and says why.
+        self.pin(cpu::allowed().unwrap_or_default())
+    }
+
     /// Calls `hook` with the worker's number on each thread, after it is pinned and before its first
     /// task. [`build`](Self::build) waits for these calls, and fails if one panics.
     pub fn on_worker_start(mut self, hook: impl Fn(usize) + Send + Sync + 'static) -> Self {

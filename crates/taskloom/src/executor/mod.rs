@@ -117,6 +117,11 @@ impl Executor {
         }
     }
 
+    /// The executor whose task is running on this thread, if there is one.
+    pub fn current() -> Option<Self> {
+        Worker::with_current(|worker| worker.map(|worker| Self::of(worker.pool())))
+    }
+
     /// Starts configuring an executor.
     pub fn builder() -> ExecutorBuilder {
         ExecutorBuilder::default()

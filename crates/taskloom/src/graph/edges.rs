@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 
 use super::task::TaskIndex;
-use super::{MAX_ITEMS, trim};
+use super::{MAX_ITEMS, push_frugally, trim};
 
 #[derive(Clone, Default)]
 struct Neighbours {
@@ -30,7 +30,7 @@ impl Edges {
         );
         self.len += 1;
         match self.by_task.get() {
-            None => self.flat.push((from, to)),
+            None => push_frugally(&mut self.flat, (from, to)),
             Some(_) => link(self.by_task_mut(), from, to),
         }
     }

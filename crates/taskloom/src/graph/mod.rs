@@ -355,6 +355,17 @@ impl<'env> Graph<'env> {
     }
 }
 
+/// Pushes onto a vector that may get large. That grows by a third, since doubling would set the peak.
+#[inline]
+fn push_frugally<T>(vector: &mut Vec<T>, value: T) {
+    const LARGE: usize = 1 << 16;
+
+    if vector.len() == vector.capacity() && vector.len() >= LARGE {
+        vector.reserve_exact(vector.len() / 3);
+    }
+    vector.push(value);
+}
+
 /// Gives back a large vector's spare room. Small ones keep theirs for the next edit.
 pub(crate) fn trim<T>(vector: &mut Vec<T>) {
     if vector.capacity() - vector.len() > 1024 + vector.len() / 64 {

@@ -9,7 +9,7 @@ use super::body::{self, Body};
 use super::identity::Identity;
 use super::side_table::SideTable;
 use super::task::{Label, Task, TaskIndex, TaskKind};
-use super::{MAX_ITEMS, trim};
+use super::{MAX_ITEMS, push_frugally, trim};
 
 /// When a task that reuses an index was declared.
 #[derive(Clone, Copy, Default)]
@@ -70,7 +70,7 @@ impl<'env> TaskTable<'env> {
         if (index as usize) < self.bodies.len() {
             return self.reuse(kind, body);
         }
-        self.bodies.push(body);
+        push_frugally(&mut self.bodies, body);
         self.kinds.push(Some(kind));
         Task {
             graph: self.identity,

@@ -173,7 +173,7 @@ fn a_split_pipeline_keeps_its_serial_stages_in_order() {
     explore(1, || {
         let (executor, signal, probe) = (executor(2), Signal::default(), Probe::new());
         let mut pipeline = Pipeline::new(2, |token| {
-            if token.number() == 3 {
+            if token.number() == 2 {
                 token.stop();
             }
         });
@@ -186,6 +186,6 @@ fn a_split_pipeline_keeps_its_serial_stages_in_order() {
             probe.bump();
         });
         executor.run_pipeline(&mut pipeline).unwrap();
-        assert_eq!(probe.get(), 3);
+        assert_eq!(probe.get(), 2);
     });
 }

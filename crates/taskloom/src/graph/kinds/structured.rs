@@ -11,7 +11,7 @@ const MAX_NESTING: u32 = 128;
 
 impl<'env> Graph<'env> {
     /// Adds a task that runs a nested graph for as long as `test` returns true. The test comes
-    /// first, so the graph may not run at all.
+    /// first, so the graph may not run at all. Each round ends before the next begins.
     ///
     /// `build` is called once, now, to fill the nested graph, which can use the slots of this one.
     /// What it returns is ignored.

@@ -8,6 +8,18 @@ use taskloom::{ErrorKind, Executor, ExecutorBuilder, Graph};
 
 use crate::support::*;
 
+#[test]
+fn a_task_finds_its_executor_and_other_threads_find_none() {
+    with_any_workers(|executor| {
+        assert!(Executor::current().is_none());
+        in_every_sort_of_task(executor, |executor| {
+            let current = Executor::current().unwrap();
+            assert_eq!(current.worker_index(), executor.worker_index());
+            assert!(current.worker_index().is_some());
+        });
+    });
+}
+
 /// Calls `check` in a task of every sort, and beside a task that has lent its worker.
 fn in_every_sort_of_task(executor: &Executor, check: fn(&Executor)) {
     let (all, count) = (Rendezvous::new(executor.workers()), Count::default());
@@ -166,6 +178,13 @@ mod pinning {
             }
             assert_eq!(allowed(), before);
         });
+    }
+
+    #[test]
+    fn pinning_to_the_usable_cpus_gives_each_a_worker() {
+        let executor = Executor::builder().pin_to_usable_cpus().build().unwrap();
+        assert_eq!(executor.workers(), allowed().len());
+        assert_eq!(executor.spawn(|| allowed().len()).wait().unwrap(), 1);
     }
 
     #[test]
