@@ -80,7 +80,9 @@ fn a_deadline_stops_nested_algorithms() {
     with_any_workers(|executor| {
         let mut graph = Graph::new();
         graph.parallel_task((), |parallel, ()| {
-            let inner = |_| assert!(parallel.for_each(ENDLESS, drop).unwrap_err().is_cancelled());
+            // An empty body would be optimised away, and the loop would end.
+            let body = |n| _ = std::hint::black_box(n);
+            let inner = |_| assert!(parallel.for_each(ENDLESS, body).unwrap_err().is_cancelled());
             Ok(parallel.for_each(ENDLESS, inner)?)
         });
         let options = RunOptions::new().deadline(Instant::now() + Duration::from_millis(5));
