@@ -3,6 +3,7 @@
 pub(crate) mod fence;
 #[cfg(all(test, taskloom_loom))]
 pub(crate) mod model;
+mod parking;
 mod spin;
 
 use std::ops::Deref;
@@ -19,6 +20,7 @@ pub(crate) use backend::sync::atomic::{
     AtomicBool, AtomicI64, AtomicPtr, AtomicU32, AtomicU64, AtomicUsize, Ordering,
 };
 pub(crate) use backend::thread;
+pub(crate) use parking::{Unparker, park};
 pub(crate) use spin::{Spin, spin_for};
 
 /// Whether this build runs under loom, which has no clock and cannot explore spin loops.
@@ -111,15 +113,6 @@ impl Condvar {
 
     pub(crate) fn notify_all(&self) {
         self.0.notify_all();
-    }
-}
-
-/// Parks the thread, for at most `limit` if there is one. Under loom a limit expires at once.
-pub(crate) fn park(limit: Option<Duration>) {
-    match limit {
-        None => thread::park(),
-        Some(_) if MODELLED => thread::yield_now(),
-        Some(limit) => std::thread::park_timeout(limit),
     }
 }
 

@@ -136,7 +136,9 @@ fn cancelling_reaches_a_task_that_waits_for_a_permit() {
 fn a_task_and_a_section_exclude_each_other() {
     explore(2, || {
         let (executor, probe) = (executor(1), Probe::new());
-        let (both, mut graph) = ([Semaphore::new(1), Semaphore::new(1)], Graph::new());
+        let (mut both, mut graph) = ([Semaphore::new(1), Semaphore::new(1)], Graph::new());
+        // They are locked in this order, which must be the same in each execution.
+        both.sort_by_key(Semaphore::address);
         let task = bump(&mut graph, &probe);
         for semaphore in &both {
             graph.edit(task).acquire(semaphore).release(semaphore);

@@ -9,7 +9,7 @@ use super::Worker;
 use super::worker::Role;
 use crate::Error;
 use crate::observe::Mark;
-use crate::sync::{MODELLED, Spin, park, thread};
+use crate::sync::{MODELLED, Spin, Unparker, park};
 use crate::unwind::AbortOnUnwind;
 
 /// How long a task that could not lend its seat waits before it tries again.
@@ -149,16 +149,16 @@ pub(crate) fn block_on_unless_stopped<T>(
 /// Unparks this thread. It is the same waker in each call, so that repeated timed waits register
 /// only one.
 pub(crate) fn thread_waker() -> Waker {
-    struct Unparker(thread::Thread);
+    struct ThreadWaker(Unparker);
 
-    impl Wake for Unparker {
+    impl Wake for ThreadWaker {
         fn wake(self: Arc<Self>) {
             self.0.unpark();
         }
     }
 
     fn fresh() -> Waker {
-        Waker::from(Arc::new(Unparker(thread::current())))
+        Waker::from(Arc::new(ThreadWaker(Unparker::of_this_thread())))
     }
     thread_local!(static CACHED: Waker = fresh());
 

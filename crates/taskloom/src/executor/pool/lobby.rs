@@ -1,25 +1,24 @@
 //! Where threads that wait for a group are found.
 
-use crate::sync::{Mutex, thread};
+use crate::sync::{Mutex, Unparker};
 
 use super::Group;
 
 /// The threads that may be parked on a group, by the group's address. Keeping them out of the group
 /// keeps it small, and lets whoever finishes it wake the waiter without touching it again.
 #[derive(Debug, Default)]
-pub(crate) struct Lobby(Mutex<Vec<(usize, thread::Thread)>>);
+pub(crate) struct Lobby(Mutex<Vec<(usize, Unparker)>>);
 
 impl Lobby {
-    /// Calls `wait`, during which finishing `group` unparks this thread.
+    /// Calls `wait`, during which finishing `group` unparks this thread. A group has one waiter.
     pub(super) fn stay<R>(&self, group: &Group, wait: impl FnOnce() -> R) -> R {
-        let (address, this) = (group.address(), thread::current());
-        let id = this.id();
-        self.0.lock().push((address, this));
+        let address = group.address();
+        self.0.lock().push((address, Unparker::of_this_thread()));
         group.mark_awaited();
         let result = wait();
         group.unmark_awaited();
         let mut waiters = self.0.lock();
-        if let Some(own) = waiters.iter().position(|(_, thread)| thread.id() == id) {
+        if let Some(own) = waiters.iter().position(|(awaited, _)| *awaited == address) {
             waiters.swap_remove(own);
         }
         result
