@@ -1,0 +1,13 @@
+//! Tests of the public API, by topic.
+
+mod checkpoints;
+mod determinism;
+mod initial_data;
+mod kernel;
+mod original;
+mod output;
+mod physics;
+mod reference;
+mod settings;
+mod support;
+mod view;
