@@ -5,6 +5,7 @@
 //! panics when the reader of a pipe has gone.
 
 mod devices;
+mod higgs;
 mod profile;
 mod terminal;
 
@@ -25,6 +26,8 @@ struct Cli {
 enum Command {
     /// List the OpenCL devices
     Devices(devices::Args),
+    /// Simulate cosmic strings in the lattice Abelian Higgs model
+    Higgs(higgs::Args),
     /// Analyse, convert or view a profile
     Profile(profile::Args),
 }
@@ -32,6 +35,7 @@ enum Command {
 fn run(command: Command, out: &mut dyn Write) -> anyhow::Result<()> {
     match command {
         Command::Devices(args) => devices::run(args, out),
+        Command::Higgs(args) => higgs::run(args, out),
         Command::Profile(args) => profile::run(args, out),
     }
 }

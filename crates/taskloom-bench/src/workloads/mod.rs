@@ -10,6 +10,7 @@ mod control;
 mod device;
 mod forkjoin;
 mod heap;
+mod higgs;
 mod idle;
 mod latency;
 mod oversubscribed;
@@ -42,6 +43,7 @@ const FAMILIES: &[&[Workload]] = &[
     profile::WORKLOADS,
     device::WORKLOADS,
     idle::WORKLOADS,
+    higgs::WORKLOADS,
 ];
 
 /// The workloads whose geometric mean ends the table.
