@@ -1,0 +1,5 @@
+//! Tasks that run users' OpenCL code.
+
+pub(super) mod opencl;
+pub(super) mod opencl_reduce;
+mod source;

@@ -1,0 +1,256 @@
+//! Frames: shared arrays of `f32` that live on the host, on devices, or both.
+
+mod pool;
+mod shape;
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::ops::{Deref, DerefMut};
+use std::sync::{Arc, Mutex, OnceLock, Weak};
+
+use taskloom_device::{Buffer, Device};
+
+pub(crate) use pool::Pool;
+use pool::Pooled;
+pub use shape::Shape;
+
+use crate::{TaskResult, Value, lock};
+
+pub(crate) type Metadata = Option<Arc<BTreeMap<String, Value>>>;
+
+/// How a frame's values are to be read.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Layout {
+    /// One value a pixel.
+    #[default]
+    Real,
+    /// The real and the imaginary part of each pixel in turn, so the width is doubled.
+    Complex,
+}
+
+/// The copies of one frame's values. There is always at least one, and none changes.
+struct Storage {
+    host: OnceLock<Pooled>,
+    devices: Mutex<Vec<Arc<Buffer<f32>>>>,
+    pool: Weak<Pool>,
+}
+
+/// An immutable array of `f32` with metadata. A clone shares the values.
+#[derive(Clone)]
+pub struct Frame {
+    storage: Arc<Storage>,
+    shape: Shape,
+    layout: Layout,
+    pub(crate) metadata: Metadata,
+}
+
+impl Frame {
+    /// Makes a frame of `values` without copying them.
+    ///
+    /// # Errors
+    /// If their number does not fit `shape`.
+    pub fn from_vec(shape: Shape, values: Vec<f32>) -> TaskResult<Self> {
+        check_len(shape, values.len())?;
+        let values = Pooled {
+            values,
+            pool: Weak::new(),
+        };
+        Ok(FrameMut {
+            values,
+            shape,
+            layout: Layout::Real,
+        }
+        .into())
+    }
+
+    pub(crate) fn from_device(
+        shape: Shape,
+        buffer: Buffer<f32>,
+        pool: &Arc<Pool>,
+    ) -> TaskResult<Self> {
+        check_len(shape, buffer.len())?;
+        let storage = Arc::new(Storage {
+            host: OnceLock::new(),
+            devices: Mutex::new(vec![Arc::new(buffer)]),
+            pool: Arc::downgrade(pool),
+        });
+        Ok(Self {
+            storage,
+            shape,
+            layout: Layout::Real,
+            metadata: None,
+        })
+    }
+
+    /// The frame's size.
+    pub fn shape(&self) -> Shape {
+        self.shape
+    }
+
+    /// Whether the values are real or complex.
+    pub fn layout(&self) -> Layout {
+        self.layout
+    }
+
+    /// The same values, read in another way.
+    pub fn with_layout(self, layout: Layout) -> Self {
+        Self { layout, ..self }
+    }
+
+    /// The values, row by row.
+    ///
+    /// # Panics
+    /// If they are on a device and cannot be fetched. The engine fetches a task's inputs for it,
+    /// unless it gives the task a [device](crate::Context::device).
+    pub fn data(&self) -> &[f32] {
+        self.fetch()
+            .expect("the frame could not be fetched from its device")
+    }
+
+    /// The values, downloaded first if they are only on a device.
+    ///
+    /// # Errors
+    /// If the download fails.
+    pub fn fetch(&self) -> TaskResult<&[f32]> {
+        let Storage {
+            host,
+            devices,
+            pool,
+        } = &*self.storage;
+        if let Some(host) = host.get() {
+            return Ok(&host.values);
+        }
+        let source = Arc::clone(&lock(devices)[0]);
+        let mut copy = Pooled::take(pool, source.len())?;
+        source.download(&mut copy.values)?;
+        Ok(&host.get_or_init(|| copy).values)
+    }
+
+    /// Whether the values are in the host's memory.
+    pub fn is_on_host(&self) -> bool {
+        self.storage.host.get().is_some()
+    }
+
+    /// The values on `device`, uploaded the first time. Every consumer shares them: do not write.
+    ///
+    /// # Errors
+    /// If a transfer fails.
+    pub fn on_device(&self, device: Device) -> TaskResult<Arc<Buffer<f32>>> {
+        let devices = &self.storage.devices;
+        if let Some(buffer) = lock(devices)
+            .iter()
+            .find(|buffer| buffer.device() == device)
+        {
+            return Ok(Arc::clone(buffer));
+        }
+        let values = self.fetch()?;
+        let buffer = Arc::new(device.buffer(values.len()));
+        buffer.upload(values)?;
+        lock(devices).push(Arc::clone(&buffer));
+        Ok(buffer)
+    }
+
+    /// The keys and values that travel with the frame, in the order of their keys.
+    pub fn metadata(&self) -> impl Iterator<Item = (&str, &Value)> {
+        let entries = self.metadata.iter().flat_map(|entries| entries.iter());
+        entries.map(|(key, value)| (key.as_str(), value))
+    }
+
+    /// Adds or replaces an entry of the metadata. Clones of the frame keep theirs.
+    pub fn set_metadata(&mut self, key: impl Into<String>, value: impl Into<Value>) {
+        Arc::make_mut(self.metadata.get_or_insert_default()).insert(key.into(), value.into());
+    }
+}
+
+/// Adds to `own` the entries of `other` that it lacks.
+pub(crate) fn inherit(own: &mut Metadata, other: &Metadata) {
+    match (own, other) {
+        (_, None) => {}
+        (own @ None, other) => own.clone_from(other),
+        (Some(own), Some(other)) => {
+            for (key, value) in other.iter() {
+                if !own.contains_key(key) {
+                    Arc::make_mut(own).insert(key.clone(), value.clone());
+                }
+            }
+        }
+    }
+}
+
+fn check_len(shape: Shape, len: usize) -> TaskResult {
+    if shape.values()? != len {
+        return Err(format!("{len} values do not make a frame of {shape}").into());
+    }
+    Ok(())
+}
+
+/// A frame that is being filled. It is a slice of `f32`, and `into` makes it a [`Frame`].
+pub struct FrameMut {
+    values: Pooled,
+    shape: Shape,
+    layout: Layout,
+}
+
+impl FrameMut {
+    pub(crate) fn new(pool: &Arc<Pool>, shape: Shape, layout: Layout) -> TaskResult<Self> {
+        let values = Pooled::take(&Arc::downgrade(pool), shape.values()?)?;
+        Ok(Self {
+            values,
+            shape,
+            layout,
+        })
+    }
+
+    /// The frame's size.
+    pub fn shape(&self) -> Shape {
+        self.shape
+    }
+}
+
+impl Deref for FrameMut {
+    type Target = [f32];
+
+    fn deref(&self) -> &[f32] {
+        &self.values.values
+    }
+}
+
+impl DerefMut for FrameMut {
+    fn deref_mut(&mut self) -> &mut [f32] {
+        &mut self.values.values
+    }
+}
+
+impl From<FrameMut> for Frame {
+    fn from(
+        FrameMut {
+            values,
+            shape,
+            layout,
+        }: FrameMut,
+    ) -> Self {
+        let storage = Arc::new(Storage {
+            host: values.into(),
+            devices: Mutex::default(),
+            pool: Weak::new(),
+        });
+        Self {
+            storage,
+            shape,
+            layout,
+            metadata: None,
+        }
+    }
+}
+
+impl fmt::Debug for Frame {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Frame({}, {:?})", self.shape, self.layout)
+    }
+}
+
+impl fmt::Debug for FrameMut {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "FrameMut({}, {:?})", self.shape, self.layout)
+    }
+}

@@ -1,0 +1,114 @@
+//! A task as built for one run, and the calls into its code.
+
+use std::sync::Mutex;
+use std::time::{SystemTime, UNIX_EPOCH};
+
+use taskloom_device::Device;
+
+use super::context::Shared;
+use super::flow::{Action, Step};
+use crate::frame::{Metadata, inherit};
+use crate::task::Instance;
+use crate::{Context, Error, Frame, Role, Task, TaskResult, lock};
+
+pub(super) struct Stage {
+    pub(super) name: String,
+    task: Task,
+    instance: Instance,
+    /// A processor's frames go to these in turn. Other tasks keep their state on the first.
+    devices: Vec<Device>,
+    /// That of a reductor's latest inputs.
+    metadata: Mutex<Metadata>,
+}
+
+impl Stage {
+    pub(super) fn build(
+        task: &Task,
+        inputs: usize,
+        devices: Vec<Device>,
+        shared: &Shared<'_>,
+    ) -> Result<Self, Error> {
+        let name = task.name();
+        let cx = Context {
+            shared,
+            task,
+            inputs,
+            device: devices.first().copied(),
+        };
+        let instance = (task.task_type().build)(&task.values(), &cx)
+            .map_err(|cause| Error::in_task(&name, cause))?;
+        Ok(Self {
+            name,
+            task: task.clone(),
+            instance,
+            devices,
+            metadata: Mutex::default(),
+        })
+    }
+
+    pub(super) fn role(&self) -> Role {
+        self.task.task_type().role()
+    }
+
+    pub(super) fn perform(
+        &self,
+        step: Step,
+        inputs: &[Frame],
+        shared: &Shared<'_>,
+    ) -> TaskResult<Option<Frame>> {
+        let turn = match self.instance {
+            Instance::Processor(_) => step
+                .number
+                .checked_rem(self.devices.len() as u64)
+                .unwrap_or(0),
+            _ => 0,
+        };
+        let device = self.devices.get(turn as usize).copied();
+        let cx = &Context {
+            shared,
+            task: &self.task,
+            inputs: inputs.len(),
+            device,
+        };
+        let mut metadata = None;
+        for input in inputs {
+            inherit(&mut metadata, &input.metadata);
+            if device.is_none() {
+                input.fetch()?;
+            }
+        }
+        let mut frame = match (&self.instance, step.action) {
+            (Instance::Generator(generator), _) => {
+                let mut frame = lock(generator).generate(cx)?;
+                if let Some(frame) = frame.as_mut().filter(|_| shared.scheduler.timestamps) {
+                    let since_epoch = SystemTime::now().duration_since(UNIX_EPOCH)?;
+                    frame.set_metadata("ts", since_epoch.as_micros() as u64);
+                }
+                frame
+            }
+            (Instance::Processor(processor), Action::Consume) => {
+                Some(processor.process(inputs, cx)?)
+            }
+            (Instance::Processor(_), _) => None,
+            (Instance::Reductor(reductor), Action::Consume) => {
+                *lock(&self.metadata) = metadata.take();
+                lock(reductor).consume(inputs, cx).map(|()| None)?
+            }
+            (Instance::Reductor(reductor), Action::Finish) => {
+                lock(reductor).finish(cx).map(|()| None)?
+            }
+            (Instance::Reductor(reductor), Action::Emit) => {
+                metadata.clone_from(&lock(&self.metadata));
+                lock(reductor).emit(cx)?
+            }
+            (Instance::Sink(sink), Action::Consume) => {
+                lock(sink).consume(inputs, cx).map(|()| None)?
+            }
+            (Instance::Sink(sink), _) => lock(sink).finish(cx).map(|()| None)?,
+        };
+        if let Some(frame) = &mut frame {
+            inherit(&mut frame.metadata, &metadata);
+        }
+        Ok(frame)
+    }
+}

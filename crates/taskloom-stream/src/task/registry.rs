@@ -1,0 +1,246 @@
+//! Types of task, and their look-up by name.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::ops::RangeInclusive;
+use std::sync::{Arc, Mutex};
+
+use super::property::unwrap_lines;
+use crate::{
+    Context, Error, Frame, Generator, Processor, Property, Reductor, Role, Settings, Sink, Task,
+    TaskResult, Value,
+};
+
+/// A task as built for one run. The locks are never contended: they only lend `&mut`.
+pub(crate) enum Instance {
+    Generator(Mutex<Box<dyn Generator>>),
+    Processor(Box<dyn Processor>),
+    Reductor(Mutex<Box<dyn Reductor>>),
+    Sink(Mutex<Box<dyn Sink>>),
+}
+
+type Build = dyn Fn(&[Value], &Context) -> TaskResult<Instance> + Send + Sync;
+
+/// Whether a task runs on an OpenCL device.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum DeviceUse {
+    /// It runs on the host.
+    Never,
+    /// It runs on GPUs and accelerators if there are any, and otherwise on the host.
+    Optional,
+    /// It needs a device of some kind.
+    Required,
+}
+
+/// A named kind of task: its properties, and how to build it for a run.
+///
+/// The constructors take a function from the task's [`Settings`] to the task. It runs before any
+/// frame moves, generators first, and is the place to refuse settings that do not go together.
+#[derive(Clone)]
+pub struct TaskType {
+    name: String,
+    help: String,
+    role: Role,
+    inputs: RangeInclusive<usize>,
+    device_use: DeviceUse,
+    properties: Vec<Property>,
+    pub(crate) build: Arc<Build>,
+}
+
+impl TaskType {
+    /// The most inputs that a task can have.
+    pub const MAX_INPUTS: usize = 64;
+
+    fn new<S: Settings>(
+        role: Role,
+        inputs: usize,
+        build: impl Fn(S, &Context) -> TaskResult<Instance> + Send + Sync + 'static,
+    ) -> Self {
+        assert!(
+            role == Role::Generator || (1..=Self::MAX_INPUTS).contains(&inputs),
+            "`{}` must have from 1 to {} inputs",
+            S::NAME,
+            Self::MAX_INPUTS
+        );
+        Self {
+            name: S::NAME.into(),
+            help: unwrap_lines(S::HELP),
+            role,
+            inputs: inputs..=inputs,
+            device_use: DeviceUse::Never,
+            properties: S::properties(),
+            build: Arc::new(move |values, cx| {
+                build(
+                    S::from_values(values).ok_or("a value does not fit its declaration")?,
+                    cx,
+                )
+            }),
+        }
+    }
+
+    /// A type of [`Generator`].
+    pub fn generator<S: Settings, T: Generator + 'static>(
+        build: impl Fn(S, &Context) -> TaskResult<T> + Send + Sync + 'static,
+    ) -> Self {
+        Self::new(Role::Generator, 0, move |settings, cx| {
+            Ok(Instance::Generator(Mutex::new(Box::new(build(
+                settings, cx,
+            )?))))
+        })
+    }
+
+    /// A type of [`Processor`] with from 1 to 64 `inputs`.
+    pub fn processor<S: Settings, T: Processor + 'static>(
+        inputs: usize,
+        build: impl Fn(S, &Context) -> TaskResult<T> + Send + Sync + 'static,
+    ) -> Self {
+        Self::new(Role::Processor, inputs, move |settings, cx| {
+            Ok(Instance::Processor(Box::new(build(settings, cx)?)))
+        })
+    }
+
+    /// A type of [`Reductor`] with from 1 to 64 `inputs`.
+    pub fn reductor<S: Settings, T: Reductor + 'static>(
+        inputs: usize,
+        build: impl Fn(S, &Context) -> TaskResult<T> + Send + Sync + 'static,
+    ) -> Self {
+        Self::new(Role::Reductor, inputs, move |settings, cx| {
+            Ok(Instance::Reductor(Mutex::new(Box::new(build(
+                settings, cx,
+            )?))))
+        })
+    }
+
+    /// A type of [`Sink`] with from 1 to 64 `inputs`.
+    pub fn sink<S: Settings, T: Sink + 'static>(
+        inputs: usize,
+        build: impl Fn(S, &Context) -> TaskResult<T> + Send + Sync + 'static,
+    ) -> Self {
+        Self::new(Role::Sink, inputs, move |settings, cx| {
+            Ok(Instance::Sink(Mutex::new(Box::new(build(settings, cx)?))))
+        })
+    }
+
+    /// Lets a task that has inputs take any number of further ones.
+    pub fn with_more_inputs(mut self) -> Self {
+        if self.role != Role::Generator {
+            self.inputs = *self.inputs.start()..=Self::MAX_INPUTS;
+        }
+        self
+    }
+
+    /// Declares that the task looks at [`Context::device`].
+    pub fn with_device(self, device_use: DeviceUse) -> Self {
+        Self { device_use, ..self }
+    }
+
+    /// The name in a pipeline.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// What the task does.
+    pub fn help(&self) -> &str {
+        &self.help
+    }
+
+    /// Which trait it implements.
+    pub fn role(&self) -> Role {
+        self.role
+    }
+
+    /// How many inputs it can have.
+    pub fn inputs(&self) -> RangeInclusive<usize> {
+        self.inputs.clone()
+    }
+
+    /// Whether it runs on a device.
+    pub fn device_use(&self) -> DeviceUse {
+        self.device_use
+    }
+
+    /// Its properties, as declared.
+    pub fn properties(&self) -> &[Property] {
+        &self.properties
+    }
+
+    /// The index of the property `name`, in which underscores may stand for dashes.
+    pub(crate) fn position(&self, name: &str) -> Result<usize, Error> {
+        let dashed = name.replace('_', "-");
+        let names = || self.properties.iter().map(Property::name);
+        names().position(|known| known == dashed).ok_or_else(|| {
+            Error::unknown(
+                format_args!("`{}` has no property", self.name),
+                name,
+                names(),
+            )
+        })
+    }
+}
+
+impl fmt::Debug for TaskType {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "TaskType({})", self.name)
+    }
+}
+
+crate::settings! {
+    /// Passes frames on. Any task can feed several consumers, so this is never needed.
+    struct Broadcast: "copy" {}
+}
+
+impl Processor for Broadcast {
+    fn process(&self, inputs: &[Frame], _: &Context) -> TaskResult<Frame> {
+        Ok(inputs[0].clone())
+    }
+}
+
+/// The types of task that pipelines and JSON graphs can name.
+#[derive(Clone, Debug)]
+pub struct Registry {
+    types: BTreeMap<String, Arc<TaskType>>,
+}
+
+impl Registry {
+    /// A registry that knows only `copy`.
+    pub fn new() -> Self {
+        let mut registry = Self {
+            types: BTreeMap::new(),
+        };
+        registry.add(TaskType::processor(1, |copy: Broadcast, _| Ok(copy)));
+        registry
+    }
+
+    /// Adds a type, in place of any other of its name.
+    pub fn add(&mut self, task_type: TaskType) {
+        self.types
+            .insert(task_type.name.clone(), Arc::new(task_type));
+    }
+
+    /// The types in the order of their names.
+    pub fn types(&self) -> impl Iterator<Item = &TaskType> {
+        self.types.values().map(|task_type| &**task_type)
+    }
+
+    /// A new task of the type `name`, with default properties.
+    ///
+    /// # Errors
+    /// If there is no such type. The message suggests the nearest.
+    pub fn task(&self, name: &str) -> Result<Task, Error> {
+        match self.types.get(name) {
+            Some(task_type) => Ok(Task::new(Arc::clone(task_type))),
+            None => Err(Error::unknown(
+                "there is no task",
+                name,
+                self.types().map(TaskType::name),
+            )),
+        }
+    }
+}
+
+impl Default for Registry {
+    fn default() -> Self {
+        Self::new()
+    }
+}
