@@ -6,7 +6,10 @@
 
 mod devices;
 mod higgs;
+mod launch;
 mod profile;
+mod query;
+mod runjson;
 mod terminal;
 
 use std::io::Write;
@@ -28,19 +31,28 @@ enum Command {
     Devices(devices::Args),
     /// Simulate cosmic strings in the lattice Abelian Higgs model
     Higgs(higgs::Args),
+    /// Run a pipeline of stream tasks
+    Launch(launch::Args),
     /// Analyse, convert or view a profile
     Profile(profile::Args),
+    /// List the stream tasks and their properties
+    Query(query::Args),
+    /// Run a graph of stream tasks from a JSON file
+    Runjson(runjson::Args),
 }
 
 fn run(command: Command, out: &mut dyn Write) -> anyhow::Result<()> {
     match command {
         Command::Devices(args) => devices::run(args, out),
         Command::Higgs(args) => higgs::run(args, out),
+        Command::Launch(args) => launch::run(args, out),
         Command::Profile(args) => profile::run(args, out),
+        Command::Query(args) => query::run(args, out),
+        Command::Runjson(args) => runjson::run(args),
     }
 }
 
 fn main() -> ExitCode {
-    let command = Cli::parse().command;
+    let command = Cli::parse_from(launch::arguments()).command;
     terminal::conclude(|out| run(command, out))
 }

@@ -1,0 +1,156 @@
+//! `taskloom launch`, and the running of a graph that it shares with `runjson`.
+
+use std::ffi::OsString;
+use std::fs::File;
+use std::io::{self, BufWriter, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+use std::time::{Duration, Instant, SystemTime};
+
+use anyhow::{Context, Result};
+use signal_hook::consts::{SIGINT, SIGTERM};
+use taskloom::Executor;
+use taskloom_stream::{Registry, Scheduler, TaskGraph};
+
+#[derive(clap::Args)]
+#[command(
+    version,
+    after_help = "\
+Example:
+  taskloom launch [read path=a.tif, read path=b.tif] ! subtract ! write filename=c.tif
+
+`taskloom query -l` lists the tasks, and `taskloom launch TASK` describes one."
+)]
+pub(crate) struct Args {
+    /// Tasks and their properties, joined by `!`
+    #[arg(required = true)]
+    pipeline: Vec<String>,
+    /// Save the graph as JSON instead of running it
+    #[arg(short, long, value_name = "FILE")]
+    dump: Option<PathBuf>,
+    #[command(flatten)]
+    options: RunOptions,
+}
+
+#[derive(clap::Args)]
+pub(crate) struct RunOptions {
+    /// Write trace.TIME.json, in Chrome's trace format
+    #[arg(short, long)]
+    trace: bool,
+    /// Give each frame the metadata `ts`
+    #[arg(long)]
+    timestamps: bool,
+    /// Show no progress
+    #[arg(short, long)]
+    quiet: bool,
+    /// Show neither progress nor the time taken
+    #[arg(long)]
+    quieter: bool,
+}
+
+/// The program's arguments, with the subcommand added if it was started under one of UFO's names.
+pub(crate) fn arguments() -> Vec<OsString> {
+    let mut arguments: Vec<_> = std::env::args_os().collect();
+    let name = arguments
+        .first()
+        .and_then(|path| Path::new(path).file_stem()?.to_str()?.strip_prefix("ufo-"));
+    if let Some(command) = ["launch", "runjson", "query"]
+        .into_iter()
+        .find(|&command| name == Some(command))
+    {
+        arguments.splice(..1, ["taskloom".into(), command.into()]);
+    }
+    arguments
+}
+
+#[allow(unsafe_code)]
+pub(crate) fn registry() -> Registry {
+    let mut registry = taskloom_imaging::registry();
+    // SAFETY: a kernel is code that the user chose to run, as with any interpreter.
+    unsafe { taskloom_imaging::add_kernel_tasks(&mut registry) };
+    registry
+}
+
+pub(crate) fn run(args: Args, out: &mut dyn Write) -> Result<()> {
+    let (line, registry) = (args.pipeline.join(" "), registry());
+    if let Ok(task) = registry.task(line.trim()) {
+        return crate::query::describe(task.task_type(), out);
+    }
+    let graph = TaskGraph::parse(&line, &registry)?;
+    match args.dump {
+        Some(path) => save(&path, |file| file.write_all(graph.to_json().as_bytes())),
+        None => execute(&graph, Scheduler::new, &args.options),
+    }
+}
+
+pub(crate) fn execute(
+    graph: &TaskGraph,
+    scheduler: fn(&Executor) -> Scheduler,
+    options: &RunOptions,
+) -> Result<()> {
+    let mut scheduler = scheduler(&Executor::new())
+        .tracing(options.trace)
+        .timestamps(options.timestamps);
+    let shows_progress = !options.quiet && !options.quieter && io::stderr().is_terminal();
+    if shows_progress {
+        scheduler = scheduler.on_progress(counter());
+    }
+    // The first signal lets the run remove its unfinished files. A second ends a run that is stuck.
+    for signal in [SIGINT, SIGTERM] {
+        let flag = scheduler.abort_handle().flag();
+        signal_hook::flag::register_conditional_shutdown(signal, 128 + signal, flag.clone())?;
+        signal_hook::flag::register(signal, flag)?;
+    }
+
+    let result = scheduler.run(graph);
+    if shows_progress {
+        let _ = write!(io::stderr(), "{:32}\r", "");
+    }
+    let report = result?;
+    if options.trace {
+        let time = humantime::format_rfc3339_seconds(SystemTime::now())
+            .to_string()
+            .replace('Z', "+0000");
+        save(Path::new(&format!("trace.{time}.json")), |file| {
+            report.write_trace(BufWriter::new(file))
+        })?;
+    }
+    if !options.quieter {
+        // Standard output may be carrying frames.
+        let _ = writeln!(
+            io::stderr(),
+            "Finished in {:.5}s",
+            report.time().as_secs_f64()
+        );
+    }
+    Ok(())
+}
+
+/// Shows the count of frames, at most ten times a second.
+fn counter() -> impl Fn(u64) + Send + Sync {
+    let due = Mutex::new(Instant::now());
+    move |frames| {
+        if let Ok(mut due) = due.try_lock()
+            && Instant::now() >= *due
+        {
+            *due = Instant::now() + Duration::from_millis(100);
+            let _ = write!(io::stderr(), "{frames} frames\r");
+        }
+    }
+}
+
+/// Writes a file under another name first, unless it is a device, a pipe or a link.
+fn save(path: &Path, write: impl FnOnce(&mut File) -> io::Result<()>) -> Result<()> {
+    let attempt = || {
+        if path.symlink_metadata().is_ok_and(|found| !found.is_file()) {
+            return write(&mut File::create(path)?);
+        }
+        let folder = path.parent().unwrap_or(Path::new(""));
+        let mut file = tempfile::Builder::new().make_in(folder, |path| File::create_new(path))?;
+        write(file.as_file_mut())?;
+        file.persist(path)
+            .map(drop)
+            .map_err(|failure| failure.error)
+    };
+    attempt().with_context(|| format!("cannot write {}", path.display()))
+}
