@@ -21,6 +21,7 @@ mod scale;
 mod slots;
 mod spawn;
 mod speedup;
+mod stream;
 mod subflow;
 
 use crate::harness::Workload;
@@ -42,6 +43,7 @@ const FAMILIES: &[&[Workload]] = &[
     scale::WORKLOADS,
     profile::WORKLOADS,
     device::WORKLOADS,
+    stream::WORKLOADS,
     idle::WORKLOADS,
     higgs::WORKLOADS,
 ];
