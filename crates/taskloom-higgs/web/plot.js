@@ -2,7 +2,7 @@
 
 const AREA = { width: 320, height: 190, left: 44, right: 310, top: 10, bottom: 156 };
 /** A logarithmic axis shows at most this many decades; smaller values lie on its floor. */
-const MAX_DECADES = 8;
+const MAX_DECADES = 12;
 
 /** @typedef {{ name: string, colour: string, values: number[] }} Series */
 /** @typedef {{ ticks: number[], part: (value: number) => number }} Axis */
