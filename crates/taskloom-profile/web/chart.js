@@ -187,30 +187,34 @@ export class Chart {
     const { pen } = this;
     const [waitInk, mutedInk, criticalInk] = ["wait", "muted", "critical"].map((it) => this.ink(it));
     const height = LEVEL - 2;
-    for (const [start, end, titleAt, critical, count, busy, matches] of track.items) {
+    for (const [start, end, titleAt, , count, busy, matches] of track.items) {
       const title = answer.titles[titleAt];
       const isWait = title.kind === "waiting" && busy === 0;
       const x = this.xOf(start);
       const width = Math.max(1, this.xOf(end) - x);
-      pen.globalAlpha = searching && !matches ? 0.16 : 1;
+      const isDim = searching && !matches;
+      pen.globalAlpha = isDim ? 0.16 : 1;
       pen.fillStyle = isWait ? waitInk : colourOf(title, byKind);
       if (count > 1) {
         // A cluster is as high as it is dense.
         const filled = isWait ? height : Math.max(4, (height * busy) / Math.max(1, end - start));
-        pen.fillRect(Math.floor(x), y + height - filled, Math.ceil(width + (x % 1)), filled);
+        const bar = Math.max(1, Math.floor(x + width) - Math.floor(x) - 1);
+        pen.fillRect(Math.floor(x), y + height - filled, bar, filled);
       } else {
         pen.beginPath();
         pen.roundRect(x, y, width > 3 ? width - 1 : width, height, Math.min(3, width / 4));
         pen.fill();
-        pen.fillStyle = isWait ? mutedInk : "#14202e";
+        pen.globalAlpha = 1;
+        pen.fillStyle = isWait || isDim ? mutedInk : "#14202e";
         if (width > 30) pen.fillText(this.fit(title.text, width - 10), x + 5, y + height / 2);
-      }
-      if (critical && showCritical) {
-        pen.fillStyle = criticalInk;
-        pen.fillRect(x, y + height - 3, width, 4);
       }
     }
     pen.globalAlpha = 1;
+    pen.fillStyle = criticalInk;
+    for (const [start, end, , critical] of showCritical ? track.items : []) {
+      const x = this.xOf(start);
+      if (critical) pen.fillRect(x, y + height - 3, Math.max(2, this.xOf(end) - x), 4);
+    }
   }
 
   /**

@@ -24,7 +24,11 @@ impl Analysis<'_> {
             writeln!(f, "Work         {}", time(self.work()))?;
             writeln!(f, "Span         {}", time(self.span()))?;
             writeln!(f, "Work / span  {:.2}", self.parallelism())?;
-            writeln!(f, "No task ran  {}", time(self.pauses()))?;
+            writeln!(
+                f,
+                "Pauses       {} in which no task ran",
+                time(self.pauses())
+            )?;
             writeln!(f, "\nCritical path: {}", self.route())?;
 
             let mut table = Table::new(["On the critical path", "Count", "Time", "Share"]);

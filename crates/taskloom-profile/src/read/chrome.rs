@@ -34,6 +34,8 @@ pub(super) struct Collector {
     spans: Vec<Loose>,
     threads: IndexMap<[Option<Id>; 2], Thread, foldhash::fast::RandomState>,
     ignored: u64,
+    /// Whether Taskloom wrote the trace, so that its categories are kinds.
+    pub(super) is_own: bool,
 }
 
 impl Collector {
@@ -57,14 +59,23 @@ impl Collector {
         let kind = Kind::ALL
             .iter()
             .find(|kind| Some(kind.name()) == event.cat.as_deref());
-        let kind = kind.copied().unwrap_or(Kind::Static);
+        let kind = kind.copied().or((!self.is_own).then_some(Kind::Static));
+        let kind = kind.ok_or_else(|| {
+            let category = event.cat.as_deref().unwrap_or_default();
+            Error::corrupt(format_args!("{category:?} is no type of task"))
+        })?;
         thread.has_external_spans |= kind == Kind::External;
 
         let (start, length) = (nanoseconds("ts", event.ts)?, nanoseconds("dur", event.dur)?);
         let number = name
             .strip_prefix('#')
             .and_then(|digits| digits.parse().ok());
-        let is_unnamed = name.is_empty() || number.is_some() || name == kind.name();
+        // Taskflow calls a task that has no name by its worker and position.
+        let is_made_up = event.cat.as_deref() == Some("ChromeObserver")
+            && name.split_once('_').is_some_and(|(worker, position)| {
+                worker.parse::<u32>().is_ok() && position.parse::<u64>().is_ok()
+            });
+        let is_unnamed = name.is_empty() || number.is_some() || name == kind.name() || is_made_up;
         let label = self
             .timeline
             .names

@@ -57,9 +57,9 @@ pub(super) fn read(mut source: impl Read + Seek) -> Result<Profile, Error> {
     if let Err(error) = outcome {
         return Err(document.error.unwrap_or_else(|| {
             match error.is_data() && !document.is_recognised {
-                true => Error::new(format!("{}: {error}", foreign())),
+                true => Error::new(format!("this is not a profile, or a damaged one: {error}")),
                 false => Error::new(format!(
-                    "the profile is not valid JSON of its format: {error}"
+                    "the profile is not valid UTF-8 JSON of its format: {error}"
                 )),
             }
         }));
@@ -69,7 +69,9 @@ pub(super) fn read(mut source: impl Read + Seek) -> Result<Profile, Error> {
         (false, false) => Err(Error::corrupt(
             "it mixes trace events with Taskflow's executors",
         )),
-        (false, true) if document.strangers > 0 => Err(Error::corrupt("an event has no `ph`")),
+        (_, true) if document.strangers > 0 => {
+            Err(Error::corrupt("an entry has neither `ph` nor `executor`"))
+        }
         (false, true) => document.chrome.finish(warnings),
         (true, _) => document.taskflow.finish(warnings),
     }
@@ -159,9 +161,13 @@ impl<'de> Visitor<'de> for &mut Document {
     fn visit_map<A: MapAccess<'de>>(self, mut fields: A) -> Result<(), A::Error> {
         while let Some(key) = fields.next_key::<String>()? {
             match &*key {
-                "traceEvents" => fields.next_value_seed(&mut *self)?,
+                "traceEvents" => {
+                    self.is_recognised = true;
+                    fields.next_value_seed(&mut *self)?;
+                }
                 "otherData" => {
                     let version = fields.next_value::<Value>()?["taskloom"].as_u64();
+                    self.chrome.is_own = version.is_some();
                     if let Some(newer) = version.filter(|&version| version > CHROME_VERSION.into())
                     {
                         return Err(self.fail(Error::new(format!(

@@ -56,6 +56,6 @@ fn any_utf16(mut source: impl Read, unit: fn([u8; 2]) -> u16) -> Result<Profile,
 
 fn foreign() -> Error {
     Error::new(
-        "this is not a profile: it is neither Taskloom's binary format, a Chrome trace, nor Taskflow's TFPX or JSON",
+        "this is not a profile: it is neither Taskloom's binary format, a Chrome trace, nor Taskflow's JSON or (since 4.1) TFPX",
     )
 }

@@ -73,6 +73,19 @@ fn a_bare_list_of_events_is_nested_by_time() {
 }
 
 #[test]
+fn what_taskflow_makes_up_is_no_name_and_no_executor() {
+    let observed = r#"[{"cat":"ChromeObserver","name":"1_54","ph":"X","tid":1,"ts":0,"dur":2}]"#;
+    assert!(
+        read(observed)
+            .unwrap()
+            .summary(5)
+            .contains("(unnamed static)")
+    );
+    let text = fs::read_to_string(fixture("taskflow.json")).unwrap();
+    assert_eq!(read(text.replacen('[', "[{},", 1)).unwrap().workers(), 3);
+}
+
+#[test]
 fn json_may_have_a_byte_order_mark_or_be_utf16() {
     let text = format!(
         "\u{feff}{}",
@@ -146,9 +159,11 @@ fn other_files_are_refused_with_the_reason() {
     );
     assert_refused([bytes_of("v1.tlp"), vec![0]].concat(), "after its end");
     assert_refused(r#"[{"ph":"X","ts":1,"dur":-1}]"#, "`dur` is negative");
+    let own = String::from_utf8(bytes_of("v1.json")).unwrap();
+    assert_refused(own.replace("subflow", "Subflow"), "no type of task");
     assert_refused(r#"[{"ph":"X","dur":1}]"#, "no `ts`");
     assert_refused(r#"[{"ph":"B","ts":1}]"#, "not complete events");
-    assert_refused("[".repeat(100_000), "JSON");
+    assert_refused("[".repeat(100_000), "not a profile");
     let error = Profile::open(fixture("missing")).unwrap_err().to_string();
     assert!(
         error.starts_with("cannot read") && error.contains("missing"),

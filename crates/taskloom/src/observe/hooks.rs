@@ -89,19 +89,19 @@ impl Worker<'_> {
     #[cold]
     pub(crate) fn note_pass(&self, planned: Planned<'_>, nested: bool) {
         let tapes = self.pool().observation.tapes();
-        tapes.for_each(|tape| tape.pass(self, planned, nested));
+        tapes.for_each(|tape| tape.pass(self, &planned, nested));
     }
 
     /// Calls `body`, which does not unwind, as a task of a graph. The pool is observed.
     #[inline(always)]
     pub(crate) fn observe_call(
         &self,
-        planned: Planned<'_>,
+        planned: &Planned<'_>,
         task: TaskIndex,
         phase: Phase,
         body: impl FnOnce() -> Step,
     ) -> Step {
-        let subject = Subject::InGraph(&planned, task);
+        let subject = Subject::InGraph(planned, task);
         let audience = self.report_entry(subject, phase);
         let step = body();
         self.record_exit(match step {

@@ -34,7 +34,6 @@ pub enum TaskOrigin {
 }
 
 /// A running graph.
-#[derive(Clone, Copy)]
 pub(crate) struct Planned<'a> {
     pub(crate) graph: &'a Graph<'static>,
     pub(crate) plan: &'a Plan,

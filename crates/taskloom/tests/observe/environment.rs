@@ -101,6 +101,36 @@ fn a_crash_leaves_what_had_been_written() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
+fn memory_does_not_grow_with_the_run() {
+    fn peak_kilobytes() -> u64 {
+        let status = fs::read_to_string("/proc/self/status").unwrap();
+        let line = status.split_once("VmHWM:").unwrap().1;
+        line.split_whitespace().next().unwrap().parse().unwrap()
+    }
+
+    in_child(|| {
+        let (executor, mut graph, mut round) = (executor(1), Graph::new(), 0);
+        // Each round has a graph of its own, and a name in its events.
+        graph.subflow(|flow| {
+            round += 1;
+            named(flow, &format!("{round:>1000}"), || {});
+            let task = executor.build_task().name("x".repeat(1000));
+            task.spawn(|| {}).wait().unwrap();
+        });
+        executor.run_n(&mut graph, 1000).unwrap();
+        let before = peak_kilobytes();
+        executor.run_n(&mut graph, 10_000).unwrap();
+        assert!(peak_kilobytes() - before < 5000);
+    });
+    let path = scratch("memory").join("run.tlp");
+    let (output, stderr) = run_child(&path);
+    assert!(output.status.success(), "{stderr}");
+    assert!(fs::metadata(&path).unwrap().len() > 20_000_000);
+    fs::remove_file(path).unwrap();
+}
+
+#[test]
 fn a_second_process_does_not_overwrite_the_first_ones_file() {
     in_child(|| _ = run_task(&executor(1), "child", || {}));
     let directory = scratch("second-process");

@@ -64,7 +64,7 @@ unsafe fn invoke_observed(task: TaskIndex, turn: &Turn<'_>, phase: Phase) -> Ste
     // SAFETY: the caller's promise.
     let call = || unsafe { invoke(turn.frame.graph().tasks.bodies(), task, turn, method) };
     turn.worker
-        .observe_call(turn.frame.planned(), task, phase, call)
+        .observe_call(&turn.frame.planned(), task, phase, call)
 }
 
 impl<'w> Flow<'w> {
@@ -130,7 +130,7 @@ impl<'w> Flow<'w> {
             match next {
                 Next::Do(code)
                     if let Some(ready) = code.as_call()
-                        && layout.node(ready).needs(care) =>
+                        && (layout.node(ready).needs(care) || turn.pool().is_observed()) =>
                 {
                     task = ready
                 }

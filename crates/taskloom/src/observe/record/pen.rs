@@ -85,7 +85,7 @@ impl Pen {
     }
 
     /// Makes sure that the file has the graph's shape, and returns its offset.
-    fn describe(&mut self, planned: Planned<'_>) -> u64 {
+    fn describe(&mut self, planned: &Planned<'_>) -> u64 {
         self.scratch.clear();
         Shape::encode(planned.graph, planned.plan, &mut self.scratch);
         if self.scratch.len() > REMEMBERED_SHAPES / 16 {
@@ -154,7 +154,7 @@ impl<'a> Writer<'a> {
     }
 
     #[inline(always)]
-    fn select(&mut self, planned: Planned<'_>, owner: Owner) {
+    fn select(&mut self, planned: &Planned<'_>, owner: Owner) {
         let memo = &planned.memo.0[owner as usize];
         let known = memo.load(Relaxed);
         if known != self.pen.memo || key_of(planned.key) != self.pen.graph {
@@ -171,7 +171,7 @@ impl<'a> Writer<'a> {
     #[inline(always)]
     pub(super) fn call(
         &mut self,
-        planned: Planned<'_>,
+        planned: &Planned<'_>,
         owner: Owner,
         task: TaskIndex,
         tag: u8,
@@ -221,7 +221,7 @@ impl<'a> Writer<'a> {
         }
     }
 
-    pub(super) fn pass(&mut self, planned: Planned<'_>, owner: Owner, nested: bool) {
+    pub(super) fn pass(&mut self, planned: &Planned<'_>, owner: Owner, nested: bool) {
         self.select(planned, owner);
         self.stamp(if nested { tag::NESTED_PASS } else { tag::PASS });
         // Waking other workers may come before the first task.
@@ -265,7 +265,7 @@ impl<'a> Writer<'a> {
 /// Returns how many bytes it wrote. Two lanes may both describe a graph whose pass started before
 /// the recording; either description will do.
 #[inline(never)]
-fn change_graph(pen: &mut Pen, bytes: &mut [u8], planned: Planned<'_>, memo: &AtomicU64) -> usize {
+fn change_graph(pen: &mut Pen, bytes: &mut [u8], planned: &Planned<'_>, memo: &AtomicU64) -> usize {
     pen.memo = memo.load(Relaxed);
     if pen.memo >> OFFSET_BITS != u64::from(pen.serial) {
         pen.memo = u64::from(pen.serial) << OFFSET_BITS | pen.describe(planned);

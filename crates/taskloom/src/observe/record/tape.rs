@@ -113,7 +113,7 @@ impl Tape {
                         tag::CALL
                     };
                     writer.call(
-                        *planned,
+                        planned,
                         self.owner,
                         task,
                         tag | kind as u8,
@@ -135,7 +135,7 @@ impl Tape {
         );
     }
 
-    pub(crate) fn pass(&self, worker: &Worker<'_>, planned: Planned<'_>, nested: bool) {
+    pub(crate) fn pass(&self, worker: &Worker<'_>, planned: &Planned<'_>, nested: bool) {
         self.write(Some(worker), ROOM_FOR_ANY, |writer| {
             writer.pass(planned, self.owner, nested)
         });

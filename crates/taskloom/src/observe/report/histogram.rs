@@ -6,7 +6,6 @@ use super::Time;
 
 const BINS: usize = 4096;
 const COLUMNS: usize = 64;
-const LINES: usize = 4;
 
 #[derive(Debug)]
 pub(super) struct Histogram {
@@ -69,12 +68,12 @@ impl Histogram {
             count += self.steps[bin];
         }
         let (offset, length) = (
-            start.saturating_sub(self.origin) as f64,
+            start as f64 - self.origin as f64,
             (end - start).max(1) as f64,
         );
         let area_before = |column: usize| {
             let time = offset + length * column as f64 / columns as f64;
-            let position = time / (1u64 << self.shift) as f64;
+            let position = time.max(0.0) / (1u64 << self.shift) as f64;
             let bin = (position as usize).min(BINS - 1);
             match column {
                 // Nothing lies outside, so the bins at both ends count in full.
@@ -96,13 +95,18 @@ impl Histogram {
         let top = means
             .iter()
             .fold(top.max(1) as f64, |top, mean| top.max((mean - 0.05).ceil()));
-        for line in (0..LINES).rev() {
-            let scale = if line == LINES - 1 {
+        let lines = if (3.0..=8.0).contains(&top) {
+            top as usize
+        } else {
+            4
+        };
+        for line in (0..lines).rev() {
+            let scale = if line == lines - 1 {
                 top.to_string()
             } else {
                 String::new()
             };
-            let eighths = |mean: &f64| (mean / top * (8 * LINES) as f64).round() as usize;
+            let eighths = |mean: &f64| (mean / top * (8 * lines) as f64).round() as usize;
             let block = |mean| BLOCKS[eighths(mean).saturating_sub(8 * line).min(8)];
             let bars: String = means.iter().map(block).collect();
             writeln!(out, "{scale:>5} │{}", bars.trim_end())?;
