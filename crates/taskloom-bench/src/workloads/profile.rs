@@ -29,7 +29,16 @@ pub(super) const WORKLOADS: &[Workload] = &[
     Workload {
         name: "profile/open",
         unit: "ns to open and index a profile of ten million tasks",
-        run: open,
+        run: |bench| {
+            open(bench, |profile| {
+                Viewer::new(profile).answer(&Window::new(0..u64::MAX, 1920))
+            })
+        },
+    },
+    Workload {
+        name: "profile/summary",
+        unit: "ns to open and summarise a profile of ten million tasks, predictions included",
+        run: |bench| open(bench, |profile| profile.summary(20)),
     },
     Workload {
         name: "profile/zoom",
@@ -112,15 +121,14 @@ fn large_profile(bench: &Bench) -> Result<NamedTempFile> {
     Ok(file)
 }
 
-fn open(bench: &Bench) -> Result<Vec<Measurement>> {
+fn open(bench: &Bench, show: fn(Profile) -> String) -> Result<Vec<Measurement>> {
     let (file, mut peak) = (large_profile(bench)?, 0);
     let mut race = Race::new(bench, Goal::each(1, LARGE_TASKS + LARGE_PASSES as u64));
     race.enter("taskloom", |_| {
         let (sample, heap) = harness::count_heap(|| {
             let (start, profile) = (Instant::now(), Profile::open(file.path())?);
             let checksum = profile.tasks();
-            let viewer = Viewer::new(profile);
-            black_box(viewer.answer(&Window::new(0..u64::MAX, 1920)));
+            black_box(show(profile));
             Ok(Sample {
                 elapsed: start.elapsed(),
                 checksum,

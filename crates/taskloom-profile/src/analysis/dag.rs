@@ -29,7 +29,7 @@ impl Node {
     }
 }
 
-/// Every node comes after its predecessors.
+/// Every node comes after its predecessors, and all but the origin have some.
 #[derive(Debug)]
 pub(super) struct Dag {
     pub(super) nodes: Vec<Node>,

@@ -181,9 +181,14 @@ impl<'a> Analysis<'a> {
         workers.iter().map(predict).collect()
     }
 
-    /// The predictions for 1, 2, 4 and so on to [`MOST_WORKERS`].
+    /// The predictions for 1, 2, 4 and so on to [`MOST_WORKERS`]. Each takes a replay, so a large
+    /// run gets only every second one.
     pub(crate) fn usual_predictions(self) -> Vec<(usize, Duration)> {
+        const LARGE: usize = 4_000_000;
+
+        let stride = 1 + usize::from(self.dependencies.dag.nodes.len() > LARGE);
         let workers: Vec<_> = (0..=MOST_WORKERS.ilog2())
+            .step_by(stride)
             .filter_map(|power| NonZero::new(1 << power))
             .collect();
         workers

@@ -3,14 +3,24 @@
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 
-use super::dag::{Dag, NodeId, ORIGIN};
+use super::dag::{Dag, ORIGIN};
 
 /// A greedy scheduler that costs nothing: a free worker takes the strand that has been ready longest.
-pub(super) struct Replay<'a> {
-    dag: &'a Dag,
-    /// Where each node's successors start, and where the last one's end.
+///
+/// It has its own copy of the nodes, in about the order in which it will run them. In the recorded
+/// order, most of its time would go to cache misses.
+pub(super) struct Replay {
+    steps: Vec<Step>,
+    /// Where each step's successors start, and where the last one's end.
     bounds: Vec<u32>,
-    successors: Vec<NodeId>,
+    successors: Vec<u32>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Step {
+    length: u64,
+    width: u32,
+    predecessors: u32,
 }
 
 #[derive(Clone, Copy)]
@@ -20,84 +30,116 @@ pub(super) struct Outcome {
     pub(super) is_saturated: bool,
 }
 
-impl<'a> Replay<'a> {
-    pub(super) fn new(dag: &'a Dag) -> Self {
-        let nodes = dag.nodes.len();
-        let mut bounds = vec![0; nodes + 1];
-        for &predecessor in (0..nodes).flat_map(|node| dag.predecessors(node)) {
-            bounds[predecessor as usize] += 1;
+/// Each node's position when they are sorted by the most edges from the origin to them.
+fn positions_by_depth(dag: &Dag) -> Vec<u32> {
+    let (mut depths, mut counts) = (Vec::with_capacity(dag.nodes.len()), Vec::new());
+    for node in 0..dag.nodes.len() {
+        let after = dag.predecessors(node).iter();
+        let depth: u32 = after.map(|&it| depths[it as usize] + 1).max().unwrap_or(0);
+        depths.push(depth);
+        counts.resize(counts.len().max(depth as usize + 1), 0);
+        counts[depth as usize] += 1;
+    }
+    let mut start = 0;
+    for count in &mut counts {
+        start += std::mem::replace(count, start);
+    }
+    for depth in &mut depths {
+        let next = &mut counts[*depth as usize];
+        *depth = std::mem::replace(next, *next + 1);
+    }
+    depths
+}
+
+impl Replay {
+    pub(super) fn new(dag: &Dag) -> Self {
+        let positions = positions_by_depth(dag);
+        let mut steps = vec![Step::default(); positions.len()];
+        let mut bounds = vec![0; positions.len() + 1];
+        for (index, (node, &position)) in dag.nodes.iter().zip(&positions).enumerate() {
+            let predecessors = dag.predecessors(index);
+            steps[position as usize] = Step {
+                length: node.length,
+                width: node.width,
+                predecessors: predecessors.len() as u32,
+            };
+            for &predecessor in predecessors {
+                bounds[positions[predecessor as usize] as usize] += 1;
+            }
         }
-        for node in 0..nodes {
-            bounds[node + 1] += bounds[node];
+        for position in 0..positions.len() {
+            bounds[position + 1] += bounds[position];
         }
         // Each list is filled from its end, which leaves its bound at its start.
-        let mut successors = vec![ORIGIN; dag.edges()];
-        for node in (0..nodes).rev() {
-            for &predecessor in dag.predecessors(node) {
-                bounds[predecessor as usize] -= 1;
-                successors[bounds[predecessor as usize] as usize] = node as NodeId;
+        let mut successors = vec![0; dag.edges()];
+        for (index, &position) in positions.iter().enumerate().rev() {
+            for &predecessor in dag.predecessors(index) {
+                let bound = &mut bounds[positions[predecessor as usize] as usize];
+                *bound -= 1;
+                successors[*bound as usize] = position;
             }
         }
         Self {
-            dag,
+            steps,
             bounds,
             successors,
         }
     }
 
     pub(super) fn run(&self, workers: usize) -> Outcome {
-        let nodes = &self.dag.nodes;
-        let pieces = |node: NodeId| (nodes[node as usize].width as usize).min(workers) as u32;
-        // A node's unfinished predecessors, and once it is ready its own unfinished pieces.
-        let mut pending: Vec<_> = (0..nodes.len())
-            .map(|node| self.dag.predecessors(node).len() as u32)
-            .collect();
-        let mut finished: Vec<_> = (0..)
-            .zip(&pending)
-            .filter(|it| *it.1 == 0)
-            .map(|it| it.0)
-            .collect();
-        let mut ready = VecDeque::new();
-        let mut running = BinaryHeap::new();
+        // A step's unfinished predecessors, and once it is ready its own unfinished pieces.
+        let mut pending: Vec<_> = self.steps.iter().map(|step| step.predecessors).collect();
+        let (mut finished, mut ready) = (vec![ORIGIN], VecDeque::new());
+        // The end is above the step in one number, which compares without a branch.
+        let mut running = BinaryHeap::<Reverse<u128>>::new();
         let mut outcome = Outcome {
             time: 0,
             is_saturated: true,
         };
         loop {
-            while let Some(node) = finished.pop() {
+            while let Some(step) = finished.pop() {
                 let list =
-                    self.bounds[node as usize] as usize..self.bounds[node as usize + 1] as usize;
+                    self.bounds[step as usize] as usize..self.bounds[step as usize + 1] as usize;
                 for &next in &self.successors[list] {
+                    let Step { length, width, .. } = self.steps[next as usize];
                     pending[next as usize] -= 1;
-                    match (pending[next as usize], nodes[next as usize].length) {
+                    match (pending[next as usize], length) {
                         (1.., _) => {}
                         (0, 0) => finished.push(next),
                         (0, _) => {
-                            pending[next as usize] = pieces(next);
-                            outcome.is_saturated &= pieces(next) == nodes[next as usize].width;
-                            ready.push_back((next, pieces(next)));
+                            let pieces = (width as usize).min(workers) as u32;
+                            pending[next as usize] = pieces;
+                            outcome.is_saturated &= pieces == width;
+                            ready.push_back((next, pieces));
                         }
                     }
                 }
             }
             while running.len() < workers
-                && let Some((node, unstarted)) = ready.front_mut()
+                && let Some((step, unstarted)) = ready.front_mut()
             {
-                let length = nodes[*node as usize].length.div_ceil(pieces(*node).into());
-                running.push(Reverse((outcome.time.saturating_add(length), *node)));
+                let Step {
+                    mut length, width, ..
+                } = self.steps[*step as usize];
+                if width > 1 {
+                    length = length.div_ceil(u64::from(width).min(workers as u64));
+                }
+                let end = outcome.time.saturating_add(length);
+                running.push(Reverse(u128::from(end) << 64 | u128::from(*step)));
                 *unstarted -= 1;
                 if *unstarted == 0 {
                     ready.pop_front();
                 }
             }
             outcome.is_saturated &= ready.is_empty();
-            let Some(Reverse((end, node))) = running.pop() else {
+            let Some(Reverse(first)) = running.pop() else {
                 return outcome;
             };
-            outcome.time = end;
-            pending[node as usize] -= 1;
-            if pending[node as usize] == 0 {
-                finished.push(node);
+            let step = first as u32;
+            outcome.time = (first >> 64) as u64;
+            pending[step as usize] -= 1;
+            if pending[step as usize] == 0 {
+                finished.push(step);
             }
         }
     }

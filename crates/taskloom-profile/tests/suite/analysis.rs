@@ -270,6 +270,19 @@ fn time_outside_the_executor_stays_in_the_prediction() {
 }
 
 #[test]
+fn a_pass_follows_a_task_whose_successor_never_ran() {
+    let profile = record(1, |executor| {
+        let mut graph = Graph::new();
+        let (left_over, choose) = (step(&mut graph, "left over", 200), graph.condition(|| 1));
+        let [unchosen, join] = ["unchosen", "join"].map(|name| step(&mut graph, name, 1));
+        graph.precede(choose, unchosen);
+        graph.succeed(join, [left_over, unchosen]);
+        executor.run_n(&mut graph, 3).unwrap();
+    });
+    assert!(work_and_span(&profile).1 >= lengths(&profile, "left over").iter().sum());
+}
+
+#[test]
 fn a_failed_run_has_a_path_up_to_the_failure() {
     let profile = record(2, |executor| {
         let mut graph = Graph::new();

@@ -1,7 +1,6 @@
 //! Mutated profiles must be read or refused, without a panic or a large allocation.
 //!
-//! `TASKLOOM_FUZZ_ROUNDS` makes the search longer. Inputs that it has found are in
-//! `tests/fixtures/found`.
+//! `TASKLOOM_FUZZ_ROUNDS` makes the search longer.
 #![allow(unsafe_code)]
 
 use std::alloc::{GlobalAlloc, Layout, System};
@@ -158,6 +157,45 @@ fn the_other_readers_survive_mutations() {
         (0..random.u8(1..3)).for_each(|_| mutate(&mut bytes, random));
         bytes
     });
+}
+
+#[test]
+fn going_back_and_forth_between_large_graphs_does_not_read_them_each_time() {
+    struct Metered(io::Cursor<Vec<u8>>, usize);
+
+    impl io::Read for Metered {
+        fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+            let length = self.0.read(buffer)?;
+            self.1 = self
+                .1
+                .checked_sub(length)
+                .ok_or(io::Error::other("read too often"))?;
+            Ok(length)
+        }
+    }
+
+    impl io::Seek for Metered {
+        fn seek(&mut self, position: io::SeekFrom) -> io::Result<u64> {
+            self.0.seek(position)
+        }
+    }
+
+    // Two graphs of one task, padded beyond what the reader keeps of graphs that it is not using.
+    let mut shape = vec![1, 1, 0];
+    shape.resize(17 << 20, 0);
+    let mut records = vec![(1, vec![1]), (2, vec![1]), (3, shape.clone()), (3, shape)];
+    let (first, distance) = (12 + 2 * 12, 11 + (17 << 20));
+    let mut events = vec![0, 0];
+    for step in [2 * first]
+        .into_iter()
+        .chain([2 * distance, 2 * distance - 1].repeat(20))
+    {
+        let padded_number = [0, 7, 14, 21].map(|shift| ((step as u64) >> shift) as u8 | 0x80);
+        events.extend([&[0x6e, 0][..], &padded_number, &[0], &[0x01, 1, 0, 0x60, 1]].concat());
+    }
+    records.push((4, events));
+    let file = Metered(io::Cursor::new(seal(&records)), 5 * (17 << 20));
+    assert_eq!(taskloom_profile::Profile::read(file).unwrap().tasks(), 41);
 }
 
 #[test]

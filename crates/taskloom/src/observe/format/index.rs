@@ -7,7 +7,8 @@ use std::rc::Rc;
 use super::wire::{self, FILE_HEADER, Flaw, MAGIC, RECORD_HEADER, Take, VERSION, record};
 use super::{MAX_ROWS, ReadError, Shape};
 
-/// How many bytes of shape records stay decoded while nothing uses them.
+/// How many bytes of shape records stay decoded while nothing uses them. A shape that is needed
+/// again after that stays for good, so none is decoded more than twice.
 const SHAPE_CACHE: usize = 16 << 20;
 
 /// Where a payload is.
@@ -44,10 +45,11 @@ pub(super) struct Index {
 pub(super) struct Records<R> {
     file: BufReader<R>,
     position: u64,
-    /// In the order of their offsets.
-    shapes: Vec<Place>,
+    /// In the order of their offsets, with whether each has been decoded before.
+    shapes: Vec<(Place, bool)>,
     decoded: HashMap<u64, Rc<Shape>>,
     decoded_bytes: usize,
+    kept: Vec<Rc<Shape>>,
 }
 
 impl<R: Read + Seek> Records<R> {
@@ -60,6 +62,7 @@ impl<R: Read + Seek> Records<R> {
             shapes: Vec::new(),
             decoded: HashMap::new(),
             decoded_bytes: 0,
+            kept: Vec::new(),
         };
         records.check_file_header(size)?;
         let (mut index, mut offset) = (Index::default(), FILE_HEADER as u64);
@@ -129,7 +132,7 @@ impl<R: Read + Seek> Records<R> {
         match record {
             record::CHUNK => return self.add_chunk(place, index),
             _ if place.is_cut() => {}
-            record::SHAPE => self.shapes.push(place),
+            record::SHAPE => self.shapes.push((place, false)),
             record::CLOCK => index.tick = self.read_number(place)?,
             record::END => index.end = Some(self.read_number(place)?),
             record::EXECUTOR => {
@@ -181,14 +184,16 @@ impl<R: Read + Seek> Records<R> {
         if let Some(shape) = self.decoded.get(&offset) {
             return Ok(Rc::clone(shape));
         }
-        let found = self.shapes.binary_search_by_key(&offset, |it| it.offset);
-        let place = self.shapes[found.map_err(|_| Flaw::Bad("a task's graph is missing"))?];
+        let found = self.shapes.binary_search_by_key(&offset, |it| it.0.offset);
+        let entry = &mut self.shapes[found.map_err(|_| Flaw::Bad("a task's graph is missing"))?];
+        let (place, is_needed_again) = (entry.0, std::mem::replace(&mut entry.1, true));
         if self.decoded_bytes > SHAPE_CACHE {
             self.decoded.retain(|_, shape| Rc::strong_count(shape) > 1);
             self.decoded_bytes = 0;
         }
         let shape = Rc::new(Shape::decode(&self.read_payload(place)?)?);
         self.decoded_bytes += place.length as usize + size_of::<Shape>();
+        self.kept.extend(is_needed_again.then(|| Rc::clone(&shape)));
         self.decoded.insert(offset, Rc::clone(&shape));
         Ok(shape)
     }

@@ -16,7 +16,6 @@ pub struct Shape {
     /// Where each task's successors start, and where the last one's end.
     bounds: Vec<u32>,
     successors: Vec<u32>,
-    has_conditions: bool,
 }
 
 impl Shape {
@@ -49,7 +48,6 @@ impl Shape {
             let byte = take.byte()?;
             let kind = Kind::of_task(byte & !NAMED)?;
             shape.kinds.push(kind);
-            shape.has_conditions |= matches!(kind, Kind::Condition | Kind::MultiCondition);
             if byte & NAMED != 0 {
                 shape.names.resize(task as usize, None);
                 shape.names.push(Some(take.text()?.into()));
@@ -81,11 +79,5 @@ impl Shape {
     pub fn successors(&self, task: u32) -> &[u32] {
         let task = task as usize;
         &self.successors[self.bounds[task] as usize..self.bounds[task + 1] as usize]
-    }
-
-    /// Whether a pass may leave tasks out.
-    #[inline]
-    pub fn has_conditions(&self) -> bool {
-        self.has_conditions
     }
 }

@@ -5,15 +5,17 @@
 //! repeated passes. Any event may be missing, at the start of a recording or the cut of a file;
 //! work whose cause is unknown counts as started from outside.
 
+mod tasks;
+
 use std::fmt;
 
 use foldhash::HashMap;
-use taskloom::__profile::{Action, Ending, Event, Kind, Origin, Share};
+use taskloom::__profile::{Action, Event};
 
+use super::Dependencies;
 use super::call::{Call, Cause, Nodes, Sequel};
 use super::dag::{Dag, NodeId};
 use super::families::{Families, Family, OUTSIDE};
-use super::{Dependencies, MOST_WORKERS};
 use crate::timeline::Place;
 
 const MOST_EDGES: usize = 1 << 28;
@@ -225,7 +227,7 @@ impl DependencyBuilder {
                 self.start_pass(graph, owner);
             }
             Action::RunEnd(graph) => {
-                self.passes.remove(&graph);
+                self.end_pass(graph);
                 self.forked.remove(&graph);
                 if let Some(mut run) = self.runs.remove(&graph) {
                     let end = run.finish(&mut self.dag, &mut self.families);
@@ -276,7 +278,20 @@ impl DependencyBuilder {
         }
     }
 
+    /// Tasks whose successors never ran, for a condition or a failure, are among the last of a pass.
+    fn end_pass(&mut self, graph: u64) {
+        if let Some(pass) = self.passes.remove(&graph) {
+            let mut last: Vec<_> = pass.arrivals.into_values().flatten().collect();
+            last.sort_unstable();
+            last.dedup();
+            for node in last {
+                self.families.add_finished(pass.cause.family, node);
+            }
+        }
+    }
+
     fn start_pass(&mut self, graph: u64, owner: Option<(u64, u32)>) {
+        self.end_pass(graph);
         let head = match owner.and_then(|owner| self.paused.get_mut(&owner)) {
             Some(owner) => {
                 owner.nested = Some(graph);
@@ -303,171 +318,5 @@ impl DependencyBuilder {
                 arrivals: HashMap::default(),
             },
         );
-    }
-
-    #[inline]
-    fn start(&mut self, kind: Kind, resumed: bool, origin: &Origin) -> Call {
-        let (graph, shape, task) = match *origin {
-            Origin::Graph {
-                graph,
-                ref shape,
-                task,
-            } => (graph, shape, task),
-            Origin::Loose { key, share, .. } => return self.start_loose(kind, key, share),
-        };
-        if resumed && let Some(mut call) = self.paused.remove(&(graph, task)) {
-            call.join_children(&mut self.families);
-            call.nested
-                .take()
-                .inspect(|nested| _ = self.passes.remove(nested));
-            return call;
-        }
-        loop {
-            let Some(pass) = self.passes.get_mut(&graph) else {
-                self.start_pass(graph, None);
-                continue;
-            };
-            let after = pass
-                .arrivals
-                .remove(&task)
-                .unwrap_or_else(|| pass.cause.after.clone());
-            let sequel = Sequel::Successors {
-                graph,
-                shape: shape.clone(),
-                task,
-            };
-            return Call::new(
-                Cause {
-                    after,
-                    ..pass.cause
-                },
-                sequel,
-                self.now,
-            );
-        }
-    }
-
-    fn start_loose(&mut self, kind: Kind, key: u64, share: Share) -> Call {
-        let known = match share {
-            Share::Whole => self.forked.remove(&key).map(|forked| forked.cause),
-            _ => self.forked.get(&key).map(|forked| forked.cause.clone()),
-        };
-        let is_unclaimed = known.is_none() && kind == Kind::Join;
-        let cause = known.unwrap_or_else(|| self.outside_cause());
-        let mut call = Call::new(cause, Sequel::Nothing, self.now);
-        match share {
-            Share::Whole if is_unclaimed => {
-                let gate = self.dag.add_point(&call.cause.after);
-                (call.cause, call.sequel) = (Cause::new(gate, OUTSIDE), Sequel::Claim(key));
-                self.unclaimed.insert(
-                    key,
-                    Unclaimed {
-                        gate,
-                        start: self.now,
-                        end: None,
-                        claimant: None,
-                    },
-                );
-            }
-            Share::Whole => {}
-            Share::Items(items) => {
-                let own = items.div_ceil(self.workers.len() as u64);
-                call.width = own.clamp(1, MOST_WORKERS as u64) as u32;
-            }
-            Share::Stage {
-                line,
-                stage,
-                serial,
-            } => {
-                let new = || Forked {
-                    cause: call.cause.clone(),
-                    lines_and_stages: None,
-                };
-                let pipeline = self.forked.entry(key).or_insert_with(new);
-                let [lines, stages] = &**pipeline.lines_and_stages.get_or_insert_default();
-                call.cause.after.extend(
-                    lines
-                        .get(&line)
-                        .into_iter()
-                        .chain(stages.get(&stage))
-                        .copied(),
-                );
-                call.sequel = Sequel::Stages {
-                    pipeline: key,
-                    line,
-                    serial_stage: serial.then_some(stage),
-                };
-            }
-        }
-        call
-    }
-
-    #[inline]
-    fn exit(&mut self, row: usize, ending: Ending) {
-        let worker = &mut self.workers[row];
-        let Some(mut call) = worker.calls.pop() else {
-            return;
-        };
-        if let (Ending::Paused, &Sequel::Successors { graph, task, .. }) = (ending, &call.sequel) {
-            worker.last_paused = Some((graph, task));
-            call.is_waiting = false;
-            self.paused.insert((graph, task), call);
-            return;
-        }
-        let end = call.finish(&mut self.dag, &mut self.families);
-        worker.last_end = Some(end);
-        if let Some(caller) = worker.calls.last_mut().filter(|caller| !caller.is_waiting) {
-            caller.cause.after.push(end);
-        }
-        if let Some(family) = self.pass_on(&call, end, ending) {
-            self.families.add_finished(family, end);
-        }
-    }
-
-    /// Returns the family that must be told of the end, unless a later task will stand for it.
-    #[inline]
-    fn pass_on(&mut self, call: &Call, end: NodeId, ending: Ending) -> Option<Family> {
-        match call.sequel {
-            Sequel::Nothing => {}
-            Sequel::Successors {
-                graph,
-                ref shape,
-                task,
-            } => {
-                let mut successors = shape.successors(task);
-                if let Ending::Chose(choice) = ending {
-                    let chosen = usize::try_from(choice)
-                        .ok()
-                        .and_then(|choice| successors.get(choice));
-                    successors = chosen.map_or(&[], std::slice::from_ref);
-                }
-                let pass = self.passes.get_mut(&graph)?;
-                self.fired += successors.len();
-                for &successor in successors {
-                    pass.arrivals.entry(successor).or_default().push(end);
-                }
-                if !successors.is_empty() && !shape.has_conditions() {
-                    return None;
-                }
-            }
-            Sequel::Stages {
-                pipeline,
-                line,
-                serial_stage,
-            } => {
-                let [lines, stages] =
-                    &mut **self.forked.get_mut(&pipeline)?.lines_and_stages.as_mut()?;
-                lines.insert(line, end);
-                stages.extend(serial_stage.map(|stage| (stage, end)));
-            }
-            Sequel::Claim(key) => {
-                let half = self.unclaimed.get_mut(&key)?;
-                half.end = Some(end);
-                let claimant = half.claimant.take()?;
-                self.unclaimed.remove(&key);
-                return Some(claimant);
-            }
-        }
-        Some(call.cause.family)
     }
 }
