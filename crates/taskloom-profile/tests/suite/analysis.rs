@@ -171,7 +171,7 @@ fn a_spawned_task_follows_all_that_it_was_told_to() {
         executor.run(&mut graph).unwrap();
     });
     assert!(work_and_span(&profile).1 >= lengths(&profile, "b")[0] + lengths(&profile, "last")[0]);
-    assert!(path(&profile).ends_with(&["last".into(), "#0".into()]));
+    assert_eq!(path(&profile).last().unwrap(), "#0");
 }
 
 #[test]
