@@ -110,7 +110,7 @@ fn memory_does_not_grow_with_the_run() {
     }
 
     in_child(|| {
-        let (executor, mut graph, mut round) = (executor(1), Graph::new(), 0);
+        let (executor, mut round, mut graph) = (executor(1), 0, Graph::new());
         // Each round has a graph of its own, and a name in its events.
         graph.subflow(|flow| {
             round += 1;
