@@ -41,30 +41,39 @@ impl Instructions {
     }
 }
 
-/// Pixel `(x, y)` samples `row` at `origin + x * cos + y * sin`.
+/// One pixel, in the fixed point that places windows. Integers leave the vector units free.
+const ONE: i64 = 1 << 32;
+/// The unit of positions within a window, in pixels.
+const FINE: f32 = 1.0 / (1 << 24) as f32;
+
+/// Pixel `(x, y)` samples `row` at `origin + x * cos + y * sin`, in units of [`ONE`].
 struct Projection<'a> {
     row: &'a [f32],
-    origin: f64,
-    cos: f64,
-    sin: f64,
+    origin: i64,
+    cos: i64,
+    sin: i64,
     /// `cos` and `sin` for use within a window.
     steps: [f32; 2],
     /// The least change of position for a step in x, in y, or both.
-    descent: f64,
+    descent: i64,
 }
 
 impl Projection<'_> {
     /// The `N` values from the first that the square of `side` at `(x, y)` samples, and the position
-    /// among them of its first pixel. `None` if they are all zeros beyond the row.
+    /// among them of its first pixel, in units of [`FINE`]. `None` if they are all zeros.
     #[inline(always)]
-    fn window<const N: usize>(&self, x: f64, y: f64, side: usize) -> Option<(&[f32; N], f32)> {
-        let corner = self.origin + x * self.cos + y * self.sin;
-        let start = (corner + (side - 1) as f64 * self.descent) as i32;
+    fn window<const N: usize>(&self, x: i64, y: i64, side: usize) -> Option<(&[f32; N], i32)> {
+        // These wrap only for a tile that is billions of pixels from the detector.
+        let corner = self
+            .origin
+            .wrapping_add(x.wrapping_mul(self.cos))
+            .wrapping_add(y.wrapping_mul(self.sin));
+        let start = corner.wrapping_add((side - 1) as i64 * self.descent) >> 32;
         let values = self
             .row
             .get(usize::try_from(start).ok()?..)?
             .first_chunk()?;
-        Some((values, (corner - f64::from(start)) as f32))
+        Some((values, ((corner - start * ONE) >> 8) as i32))
     }
 }
 
@@ -77,13 +86,14 @@ impl<'a> Sinogram<'a> {
     /// Takes rows with their margins, and for each the origin, cosine and sine.
     pub(super) fn new(padded: &'a [f32], lines: &[[f64; 3]], is_linear: bool) -> Self {
         let rows = padded.chunks(padded.len() / lines.len());
+        let fixed = |value: f64| (value * ONE as f64).round() as i64;
         let projection = |(row, &[origin, cos, sin]): (_, &[f64; 3])| Projection {
             row,
-            origin: origin + MARGIN as f64,
-            cos,
-            sin,
+            origin: fixed(origin + MARGIN as f64),
+            cos: fixed(cos),
+            sin: fixed(sin),
             steps: [cos as f32, sin as f32],
-            descent: cos.min(0.0) + sin.min(0.0),
+            descent: fixed(cos.min(0.0) + sin.min(0.0)),
         };
         Self {
             projections: rows.zip(lines).map(projection).collect(),
@@ -93,7 +103,7 @@ impl<'a> Sinogram<'a> {
 
     /// The sums over all rows for the tile whose first pixel is `(x, y)`.
     pub(super) fn tile(&self, x: usize, y: usize, instructions: Instructions) -> Tile {
-        let (x, y) = (x as f64, y as f64);
+        let (x, y) = (x as i64, y as i64);
         match instructions.0 {
             // SAFETY: `Instructions` exist only for features that were detected.
             #[cfg(target_arch = "x86_64")]
@@ -105,7 +115,7 @@ impl<'a> Sinogram<'a> {
         }
     }
 
-    fn portable(&self, x: f64, y: f64) -> Tile {
+    fn portable(&self, x: i64, y: i64) -> Tile {
         let mut tile = Tile::default();
         for projection in &self.projections {
             let Some((values, corner)) = projection.window::<33>(x, y, SIDE) else {
@@ -114,7 +124,7 @@ impl<'a> Sinogram<'a> {
             let [cos, sin] = projection.steps;
             for (down, sums) in tile.iter_mut().enumerate() {
                 for (right, sum) in sums.iter_mut().enumerate() {
-                    let position = corner + right as f32 * cos + down as f32 * sin;
+                    let position = corner as f32 * FINE + right as f32 * cos + down as f32 * sin;
                     let index = position as i32 as usize % 32;
                     let slope = if self.is_linear {
                         values[index + 1] - values[index]
@@ -138,7 +148,7 @@ mod x86 {
 
     use bytemuck::cast;
 
-    use super::{SIDE, Sinogram, Tile};
+    use super::{FINE, SIDE, Sinogram, Tile};
 
     #[inline(always)]
     fn part<const N: usize>(values: &[f32], start: usize) -> [f32; N] {
@@ -148,13 +158,18 @@ mod x86 {
     }
 
     #[target_feature(enable = "avx512f")]
-    pub(super) fn avx512(sinogram: &Sinogram<'_>, x: f64, y: f64) -> Tile {
+    pub(super) fn avx512(sinogram: &Sinogram<'_>, x: i64, y: i64) -> Tile {
         let lanes: [__m512; 2] = cast(from_fn::<f32, 32, _>(|lane| lane as f32));
         let mut sums = [_mm512_setzero_ps(); SIDE];
         for projection in &sinogram.projections {
             let Some((values, corner)) = projection.window::<33>(x, y, SIDE) else {
                 continue;
             };
+            // Rows are too far apart for the processor to see this coming.
+            let ahead = values.as_ptr().wrapping_add(8 * projection.row.len());
+            for line in 0..3 {
+                _mm_prefetch::<_MM_HINT_T0>(ahead.wrapping_add(16 * line).cast());
+            }
             let mut bases: [__m512; 2] = cast(part::<32>(values, 0));
             let mut slopes = [_mm512_setzero_ps(); 2];
             if sinogram.is_linear {
@@ -165,8 +180,11 @@ mod x86 {
                 }
             }
             let [cos, sin] = projection.steps;
-            let mut position =
-                _mm512_fmadd_ps(lanes[0], _mm512_set1_ps(cos), _mm512_set1_ps(corner));
+            let mut position = _mm512_fmadd_ps(
+                lanes[0],
+                _mm512_set1_ps(cos),
+                _mm512_set1_ps(corner as f32 * FINE),
+            );
             for sum in &mut sums {
                 let index = _mm512_cvttps_epi32(position);
                 let base = _mm512_permutex2var_ps(bases[0], index, bases[1]);
@@ -180,7 +198,7 @@ mod x86 {
 
     /// A permutation reaches only eight values here, which is enough for a square of four.
     #[target_feature(enable = "avx2,fma")]
-    pub(super) fn avx2(sinogram: &Sinogram<'_>, x: f64, y: f64) -> Tile {
+    pub(super) fn avx2(sinogram: &Sinogram<'_>, x: i64, y: i64) -> Tile {
         let lanes: __m256 = cast(from_fn::<f32, 8, _>(|lane| lane as f32));
         let rights: __m256 = cast(from_fn::<f32, 8, _>(|lane| (lane % 4) as f32));
         let downs: [__m256; 2] = cast(from_fn::<f32, 16, _>(|lane| (lane / 4) as f32));
@@ -191,7 +209,7 @@ mod x86 {
                 let [cos, sin] = projection.steps;
                 for (square, sums) in squares.iter_mut().enumerate() {
                     let Some((values, corner)) =
-                        projection.window::<9>(x + (4 * square) as f64, y + top as f64, 4)
+                        projection.window::<9>(x + (4 * square) as i64, y + top as i64, 4)
                     else {
                         continue;
                     };
@@ -201,8 +219,11 @@ mod x86 {
                         slopes = _mm256_sub_ps(cast(part::<8>(values, 1)), bases);
                         bases = _mm256_fnmadd_ps(lanes, slopes, bases);
                     }
-                    let along =
-                        _mm256_fmadd_ps(rights, _mm256_set1_ps(cos), _mm256_set1_ps(corner));
+                    let along = _mm256_fmadd_ps(
+                        rights,
+                        _mm256_set1_ps(cos),
+                        _mm256_set1_ps(corner as f32 * FINE),
+                    );
                     for (sum, downs) in sums.iter_mut().zip(downs) {
                         let position = _mm256_fmadd_ps(downs, _mm256_set1_ps(sin), along);
                         let index = _mm256_cvttps_epi32(position);
@@ -247,7 +268,7 @@ mod tests {
             .collect();
         for (is_linear, x, y) in [(true, 0, 0), (true, 16, 48), (true, 96, 0), (false, 16, 0)] {
             let sinogram = Sinogram::new(&padded, &lines, is_linear);
-            let expected = sinogram.portable(x as f64, y as f64);
+            let expected = sinogram.portable(x as i64, y as i64);
             for instructions in Instructions::available() {
                 let tile = sinogram.tile(x, y, instructions);
                 for (found, expected) in tile.as_flattened().iter().zip(expected.as_flattened()) {
