@@ -173,10 +173,12 @@ fn tiny(bench: &Bench) -> Result<Vec<Measurement>> {
         })
     });
     if has_ufo() {
-        ufo(bench, &line(1))?;
+        // Without `finish` it can exit while the driver still builds the kernel, and then fails.
+        let startup = || ufo(bench, &format!("{} finish=true", line(1)));
+        startup()?;
         // Its frames go nowhere, so there is nothing to check but its exit code.
-        race.enter_with_goal("ufo", Goal::each(10_000, 0), |_| {
-            let elapsed = ufo(bench, &line(10_001))?.saturating_sub(ufo(bench, &line(1))?);
+        race.enter_with_goal("ufo", Goal::each(20_000, 0), move |_| {
+            let elapsed = ufo(bench, &line(20_001))?.saturating_sub(startup()?);
             Ok(Sample {
                 elapsed,
                 checksum: 0,
