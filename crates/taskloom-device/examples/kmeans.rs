@@ -32,15 +32,13 @@ fn scatter() -> Vec<Point> {
 }
 
 fn cluster(device: Device, points: &[Point]) -> Result<(Vec<Point>, u32), BoxError> {
-    let executor = Executor::new();
     let on_device = device.named_buffer("points", points.len());
     on_device.upload(points)?;
     let Round {
-        graph: mut round,
+        graph: round,
         centres,
         moved,
     } = Round::new(&on_device, BLOBS.len());
-    round.report_to(&executor);
 
     let is_done = AtomicBool::new(false);
     let mut graph = Graph::new();
@@ -59,7 +57,7 @@ fn cluster(device: Device, points: &[Point]) -> Result<(Vec<Point>, u32), BoxErr
     graph.precede(again, [step, done]);
     graph.edit(step).name("round");
 
-    executor.run(&mut graph)?;
+    Executor::new().run(&mut graph)?;
     Ok((graph[gpu][centres].clone(), graph[rounds]))
 }
 

@@ -30,7 +30,7 @@
 //! | loop, reduce and scan | [`DeviceGraph::for_each`], [`DeviceGraph::reduce`], [`Code`] |
 //! | change a graph between launches | [`DeviceGraph::set_arg`], [`DeviceGraph::replace`] |
 //! | launch | [`DeviceGraph::run`], [`DeviceGraph::launch`], [`GraphExt::device_task`] |
-//! | look inside | [`DeviceGraph::dot`], [`DeviceGraph::report_to`] |
+//! | look inside | [`DeviceGraph::dot`], [`taskloom::Profiler`] |
 
 mod algorithm;
 mod buffer;
@@ -51,3 +51,8 @@ pub use error::{Error, ErrorKind};
 pub use graph::{DeviceGraph, Host, HostAccess, HostRead, HostWrite, Node};
 pub use kernel::{Arg, Kernel, Program, WorkSize};
 pub use launch::{GraphExt, Launch};
+
+/// Compiles the examples of the manual.
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/device.md")]
+struct Manual;

@@ -132,7 +132,6 @@ impl DeviceGraph {
             Scan::Inclusive => (None, false),
             Scan::InclusiveFrom(init) => (Some(Value::new(init)), false),
             Scan::Exclusive(init) => (Some(Value::new(init)), true),
-            _ => unreachable!("a scan is inclusive or exclusive"),
         };
         let (input, output) = (input.view.clone(), output.view.clone());
         self.add_algorithm(

@@ -25,7 +25,7 @@ use opencl3::error_codes::{self as codes, ClError};
 pub(crate) use context::{Context, Memory};
 pub(crate) use discovery::{Hardware, discover};
 pub(crate) use program::{Binary, KernelObject, Parameter, Signature, Space};
-pub(crate) use queue::{Event, Grid, Queue};
+pub(crate) use queue::{Event, Few, Grid, Queue};
 pub(crate) use signal::Signal;
 pub(crate) use traffic::Footprint;
 

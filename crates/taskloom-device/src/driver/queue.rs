@@ -2,21 +2,26 @@
 
 use std::ops::Range;
 use std::ptr;
-use std::sync::Arc;
 
 use opencl3::command_queue::{self as cl, CL_NON_BLOCKING, CommandQueue};
-use opencl3::event::CL_COMPLETE;
+use opencl3::event::{CL_COMPLETE, retain_event};
 use opencl3::types::{cl_command_queue, cl_event};
+use smallvec::SmallVec;
 
 use super::{Doing, KernelObject, Memory, failure};
 use crate::element::Value;
 use crate::error::Result;
 
-pub(crate) struct Queue(CommandQueue);
+pub(crate) struct Queue {
+    raw: CommandQueue,
+    out_of_order: bool,
+}
 
 /// The completion of a command.
-#[derive(Clone)]
-pub(crate) struct Event(pub(super) Arc<opencl3::event::Event>);
+pub(crate) struct Event(pub(super) opencl3::event::Event);
+
+/// A list of what one command waits for. It is short, so it avoids the heap.
+pub(crate) type Few<T> = SmallVec<[T; 4]>;
 
 /// The work-items of a kernel command. Unused axes are 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,32 +42,38 @@ impl Queue {
         // Its replacement needs OpenCL 2.0.
         #[allow(deprecated)]
         let queue = CommandQueue::create_default(context, properties);
-        queue.map(Self).doing("create a command queue")
+        let raw = queue.doing("create a command queue")?;
+        Ok(Self { raw, out_of_order })
+    }
+
+    /// Whether each command waits for, and sees the writes of, those enqueued before it.
+    pub(crate) fn is_in_order(&self) -> bool {
+        !self.out_of_order
     }
 
     pub(crate) fn flush(&self) -> Result<()> {
-        self.0.flush().doing("submit commands")
+        self.raw.flush().doing("submit commands")
     }
 
     /// Calls `enqueue` with the queue and a wait list, which has to be null if it is empty.
     fn enqueue(
         &self,
         action: &str,
-        after: &[Event],
+        after: &[&Event],
         enqueue: impl FnOnce(cl_command_queue, u32, *const cl_event) -> Result<cl_event, i32>,
     ) -> Result<Event> {
-        let events: Vec<_> = after.iter().map(|event| event.0.get()).collect();
+        let events: Few<_> = after.iter().map(|event| event.0.get()).collect();
         let list = if events.is_empty() {
             ptr::null()
         } else {
             events.as_ptr()
         };
-        let event = enqueue(self.0.get(), events.len() as u32, list).doing(action)?;
-        Ok(Event(Arc::new(opencl3::event::Event::new(event))))
+        let event = enqueue(self.raw.get(), events.len() as u32, list).doing(action)?;
+        Ok(Event(opencl3::event::Event::new(event)))
     }
 
     /// One event for several. With none it would wait for the whole queue.
-    pub(crate) fn join(&self, after: &[Event]) -> Result<Event> {
+    pub(crate) fn join(&self, after: &[&Event]) -> Result<Event> {
         self.enqueue("join events", after, |queue, count, list| {
             // SAFETY: the handles are alive.
             unsafe { cl::enqueue_marker_with_wait_list(queue, count, list) }
@@ -74,7 +85,7 @@ impl Queue {
         to: &Memory,
         bytes: Range<usize>,
         value: &Value,
-        after: &[Event],
+        after: &[&Event],
     ) -> Result<Event> {
         let (pattern, size) = (value.bytes().as_ptr().cast(), value.bytes().len());
         let (to, start, len) = (to.raw(), bytes.start, bytes.len());
@@ -90,7 +101,7 @@ impl Queue {
         bytes: Range<usize>,
         to: &Memory,
         at: usize,
-        after: &[Event],
+        after: &[&Event],
     ) -> Result<Event> {
         let (from, to, start, len) = (from.raw(), to.raw(), bytes.start, bytes.len());
         self.enqueue("copy a buffer", after, |queue, count, list| {
@@ -106,7 +117,7 @@ impl Queue {
         from: *const u8,
         to: &Memory,
         bytes: Range<usize>,
-        after: &[Event],
+        after: &[&Event],
     ) -> Result<Event> {
         let (from, to, start, len) = (from.cast(), to.raw(), bytes.start, bytes.len());
         self.enqueue("upload", after, |queue, count, list| {
@@ -125,7 +136,7 @@ impl Queue {
         from: &Memory,
         bytes: Range<usize>,
         to: *mut u8,
-        after: &[Event],
+        after: &[&Event],
     ) -> Result<Event> {
         let (from, to, start, len) = (from.raw(), to.cast(), bytes.start, bytes.len());
         self.enqueue("download", after, |queue, count, list| {
@@ -142,7 +153,7 @@ impl Queue {
         &self,
         kernel: &KernelObject,
         grid: &Grid,
-        after: &[Event],
+        after: &[&Event],
     ) -> Result<Event> {
         let (kernel, axes, items) = (kernel.raw(), grid.dimensions as u32, grid.items.as_ptr());
         let group = grid.group.as_ref().map_or(ptr::null(), |it| it.as_ptr());
@@ -162,6 +173,14 @@ impl Queue {
                 )
             }
         })
+    }
+}
+
+impl Clone for Event {
+    fn clone(&self) -> Self {
+        // SAFETY: the event is alive, and the clone owns the new reference.
+        unsafe { retain_event(self.0.get()) }.expect("a live event can be retained");
+        Self(opencl3::event::Event::new(self.0.get()))
     }
 }
 
@@ -187,7 +206,7 @@ impl Event {
 
     /// Returns only when the command is over, since the caller may then free its memory.
     pub(crate) fn wait(&self) {
-        while self.0.wait().is_err() && !self.is_over() {
+        while !self.is_over() && self.0.wait().is_err() {
             std::thread::yield_now();
         }
     }

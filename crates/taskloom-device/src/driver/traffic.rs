@@ -85,12 +85,12 @@ impl Context {
         &self,
         buffer: u64,
         writes: bool,
-        enqueue: impl FnOnce(&Queue, &[Event]) -> Result<Event>,
+        enqueue: impl FnOnce(&Queue, &[&Event]) -> Result<Event>,
     ) -> Result<Event> {
         let (turn, earlier) = self
             .traffic
             .enter(fresh_id(), Footprint::new([(buffer, writes)]));
-        let event = enqueue(&self.queue, &earlier)?;
+        let event = enqueue(&self.queue, &Vec::from_iter(&earlier))?;
         self.queue.flush().inspect_err(|_| event.wait())?;
         turn.leave(vec![event.clone()]);
         Ok(event)

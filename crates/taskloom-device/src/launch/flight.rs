@@ -4,33 +4,36 @@
 //! releases another. The device thus never waits for the host, and an abandoned launch runs dry.
 #![allow(unsafe_code)]
 
-use std::collections::VecDeque;
+use std::cmp::Reverse;
+use std::collections::{BinaryHeap, VecDeque};
 use std::sync::Arc;
 use std::task::{Poll, Waker, ready};
 use std::time::Instant;
 
-use crate::driver::{Event, Queue, Signal};
+use crate::driver::{Event, Few, Queue, Signal};
 use crate::error::{Error, Result};
 use crate::graph::{Arrays, Command, Instance, Operation, Plan};
 
 /// What a flight works with. The instance is prepared for these arrays, and neither changes
-/// between calls: an edit drops the flight.
+/// between calls: an edit stops the flight.
 pub(super) struct Parts<'a> {
     pub(super) instance: &'a mut Instance,
+    pub(super) plan: Arc<Plan>,
     pub(super) arrays: &'a mut Arrays,
     pub(super) signal: &'a Arc<Signal>,
     pub(super) queues: &'a [Queue],
     pub(super) is_timed: bool,
 }
 
+/// It is used again for later launches: large allocations slow down the driver's own.
+#[derive(Default)]
 pub(super) struct Flight {
-    plan: Arc<Plan>,
     /// By node: predecessors not yet enqueued or called. Then, for a callback, events not yet over.
     missing: Vec<usize>,
     /// By node: the position in `issued` of the event that ends it, if there is one.
     ends: Vec<Option<usize>>,
-    /// Nodes to enqueue.
-    ready: VecDeque<usize>,
+    /// Nodes to enqueue. Going by their order of declaration keeps related commands together.
+    ready: BinaryHeap<Reverse<usize>>,
     /// Callbacks to call.
     due: VecDeque<usize>,
     issued: Vec<Issued>,
@@ -48,32 +51,46 @@ pub(super) struct Issued {
     queue: usize,
     /// A later command waits for it.
     is_followed: bool,
+    /// It uses host memory.
+    is_transfer: bool,
 }
 
 impl Flight {
-    pub(super) fn start(parts: &mut Parts<'_>) -> Self {
-        let plan = parts.instance.plan();
-        let missing: Vec<_> = plan.predecessors.iter().map(Vec::len).collect();
-        let nodes = missing.len();
-        let mut flight = Self {
-            plan,
-            ready: (0..nodes).filter(|&node| missing[node] == 0).collect(),
-            missing,
-            ends: vec![None; nodes],
-            due: VecDeque::new(),
-            issued: Vec::with_capacity(nodes),
-            flushed: vec![0; parts.queues.len()],
-            failure: None,
-        };
-        flight.failure = flight.submit_wave(parts).err();
-        flight
+    pub(super) fn start(&mut self, parts: &mut Parts<'_>) {
+        self.clear();
+        self.missing
+            .extend(parts.plan.predecessors.iter().map(Vec::len));
+        let nodes = self.missing.len();
+        let sources = (0..nodes).filter(|&node| self.missing[node] == 0);
+        self.ready.extend(sources.map(Reverse));
+        self.ends.resize(nodes, None);
+        self.flushed.resize(parts.queues.len(), 0);
+        self.failure = self.submit_wave(parts).err();
+    }
+
+    /// Blocks until no command uses a host array. Once the signal is idle, that takes time only
+    /// after a failure, which may end the watched commands before those that they wait for.
+    pub(super) fn finish_transfers(&self) {
+        for transfer in self.issued.iter().filter(|it| it.is_transfer) {
+            transfer.event.wait();
+        }
+    }
+
+    fn clear(&mut self) {
+        self.finish_transfers();
+        self.missing.clear();
+        self.ends.clear();
+        self.ready.clear();
+        self.due.clear();
+        self.issued.clear();
+        self.flushed.clear();
     }
 
     pub(super) fn issued(&self) -> &[Issued] {
         &self.issued
     }
 
-    /// Even after a failure, this is ready only when no command is running.
+    /// Even after a failure, this is ready only when the last commands of every wave are over.
     pub(super) fn poll(&mut self, parts: &mut Parts<'_>, waker: &Waker) -> Poll<Result<()>> {
         loop {
             while self.failure.is_none()
@@ -93,23 +110,35 @@ impl Flight {
             }
         }
         // A failed command is the cause of whatever else went wrong.
-        for Issued { node, event, .. } in &self.issued {
-            event
-                .check()
-                .map_err(|error| parts.instance.blame(*node, error))?;
-        }
+        self.check_commands(parts)?;
         Poll::Ready(self.failure.take().map_or(Ok(()), Err))
     }
 
+    /// Blames the first command that was ended abnormally.
+    fn check_commands(&self, parts: &Parts<'_>) -> Result<()> {
+        // A failure spreads along wait lists, which commands of one in-order queue do without.
+        let mut last = self.issued.iter().filter(|it| !it.is_followed);
+        if !parts.queues[0].is_in_order() && last.all(|it| it.event.check().is_ok()) {
+            return Ok(());
+        }
+        self.issued
+            .iter()
+            .try_for_each(|Issued { node, event, .. }| {
+                event
+                    .check()
+                    .map_err(|error| parts.instance.blame(*node, error))
+            })
+    }
+
     fn call(&mut self, node: usize, parts: &mut Parts<'_>) -> Result<()> {
-        for position in self.awaited_by(node) {
+        for position in self.awaited_by(node, &parts.plan) {
             self.issued[position].event.check()?;
         }
         let Operation::Callback { body, .. } = &mut parts.instance.entries[node].operation else {
             unreachable!("only callbacks become due");
         };
         body(parts.arrays).map_err(|error| parts.instance.blame(node, Error::failed(error)))?;
-        self.release_successors(node);
+        self.release_successors(node, &parts.plan);
         self.submit_wave(parts)
     }
 
@@ -119,11 +148,11 @@ impl Flight {
             return Ok(());
         }
         let traffic = &parts.instance.device.context()?.traffic;
-        let (turn, foreign) = traffic.enter(parts.instance.id, self.plan.footprint.clone());
+        let (turn, foreign) = traffic.enter(parts.instance.id, parts.plan.footprint.clone());
         let first = self.issued.len();
         let mut outcome = Ok(());
         while outcome.is_ok()
-            && let Some(node) = self.ready.pop_front()
+            && let Some(Reverse(node)) = self.ready.pop()
         {
             let submitted = self.submit(node, &foreign, parts);
             outcome = submitted.map_err(|error| parts.instance.blame(node, error));
@@ -131,21 +160,21 @@ impl Flight {
 
         // What was enqueued before a failure runs too, and has to be accounted for.
         let last = self.issued[first..].iter().filter(|it| !it.is_followed);
-        let last: Vec<_> = last.map(|it| it.event.clone()).collect();
         if let Err(error) = parts.queues.iter().try_for_each(Queue::flush) {
-            self.issued[first..].iter().for_each(|it| it.event.wait());
+            last.for_each(|it| it.event.wait());
             return outcome.and(Err(error));
         }
         self.flushed.fill(self.issued.len());
-        last.iter()
-            .for_each(|event| parts.signal.watch(event, None));
-        turn.leave(last);
+        for Issued { event, .. } in last.clone() {
+            parts.signal.watch(event, None);
+        }
+        turn.leave(last.map(|it| it.event.clone()).collect());
         outcome
     }
 
     /// `foreign` are the commands of other graphs that use this one's buffers.
     fn submit(&mut self, node: usize, foreign: &[Event], parts: &mut Parts<'_>) -> Result<()> {
-        let mut awaited = self.awaited_by(node);
+        let mut awaited = self.awaited_by(node, &parts.plan);
         let entry = &parts.instance.entries[node];
         if let Operation::Callback { .. } = entry.operation {
             self.missing[node] = awaited.len();
@@ -156,7 +185,7 @@ impl Flight {
             return Ok(());
         }
 
-        let lane = self.plan.strands[node] % parts.queues.len();
+        let lane = parts.plan.strands[node] % parts.queues.len();
         let needs_join = entry.commands.is_empty() && awaited.len() > 1;
         for command in entry
             .commands
@@ -164,26 +193,24 @@ impl Flight {
             .map(Some)
             .chain(needs_join.then_some(None))
         {
-            let mut after = foreign.to_vec();
+            let mut after: Few<_> = foreign.iter().collect();
             for &position in &awaited {
                 let Issued { event, queue, .. } = &self.issued[position];
+                if *queue == lane && parts.queues[lane].is_in_order() {
+                    continue;
+                }
                 if *queue != lane && self.flushed[*queue] <= position {
                     parts.queues[*queue].flush()?;
                     self.flushed[*queue] = self.issued.len();
                 }
-                after.push(event.clone());
+                after.push(event);
             }
             let at = (parts.is_timed && command.is_some()).then(Instant::now);
             let event = match command {
-                Some(command) => enqueue(
-                    command,
-                    &parts.queues[lane],
-                    &after,
-                    parts.arrays,
-                    parts.signal,
-                )?,
+                Some(command) => enqueue(command, &parts.queues[lane], &after, parts.arrays)?,
                 None => parts.queues[lane].join(&after)?,
             };
+            drop(after);
             for position in awaited.drain(..) {
                 self.issued[position].is_followed = true;
             }
@@ -194,27 +221,31 @@ impl Flight {
                 at,
                 queue: lane,
                 is_followed: false,
+                is_transfer: matches!(
+                    command,
+                    Some(Command::Upload { .. } | Command::Download { .. })
+                ),
             });
         }
         self.ends[node] = awaited.pop();
-        self.release_successors(node);
+        self.release_successors(node, &parts.plan);
         Ok(())
     }
 
     /// The positions in `issued` of the events that a node waits for, each once.
-    fn awaited_by(&self, node: usize) -> Vec<usize> {
-        let predecessors = self.plan.predecessors[node].iter();
-        let mut positions: Vec<_> = predecessors.filter_map(|&it| self.ends[it]).collect();
+    fn awaited_by(&self, node: usize, plan: &Plan) -> Few<usize> {
+        let predecessors = plan.predecessors[node].iter();
+        let mut positions: Few<_> = predecessors.filter_map(|&it| self.ends[it]).collect();
         positions.sort_unstable();
         positions.dedup();
         positions
     }
 
-    fn release_successors(&mut self, node: usize) {
-        for &successor in &self.plan.successors[node] {
+    fn release_successors(&mut self, node: usize, plan: &Plan) {
+        for &successor in &plan.successors[node] {
             self.missing[successor] -= 1;
             if self.missing[successor] == 0 {
-                self.ready.push_back(successor);
+                self.ready.push(Reverse(successor));
             }
         }
     }
@@ -223,16 +254,13 @@ impl Flight {
 fn enqueue(
     command: &Command,
     queue: &Queue,
-    after: &[Event],
+    after: &[&Event],
     arrays: &mut Arrays,
-    signal: &Arc<Signal>,
 ) -> Result<Event> {
-    // A transfer is watched by itself: after a failure, a command that follows it may end first.
-    let watch = |event: &Event| signal.watch(event, None);
     match command {
         Command::Upload { from, to } => {
-            // SAFETY: the lengths were checked for this launch. The runner keeps the array while
-            // the event is watched, and the plan orders this node against all that write it.
+            // SAFETY: the lengths were checked for this launch. The runner keeps the array until
+            // `finish_transfers` returns, and the plan orders this node against its writers.
             unsafe {
                 queue.upload(
                     arrays.address_of(*from),
@@ -241,7 +269,6 @@ fn enqueue(
                     after,
                 )
             }
-            .inspect(watch)
         }
         Command::Download { from, to } => {
             // SAFETY: as for an upload, and the plan also orders it against all that read the array.
@@ -253,7 +280,6 @@ fn enqueue(
                     after,
                 )
             }
-            .inspect(watch)
         }
         Command::Copy { from, to } => queue.copy(
             &from.memory,

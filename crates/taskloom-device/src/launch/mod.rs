@@ -1,9 +1,10 @@
 //! Launching a graph, and why the device never points at freed memory.
 //!
 //! The only host memory that a command touches is a host array. A launch moves the arrays into the
-//! [`Runner`], where no user can reach them, and each transfer is counted by the runner's
-//! [`Signal`](crate::driver::Signal) until it is over. The arrays come back only through
-//! [`Runner::give_back`], which waits for that count to reach zero, and dropping a graph calls it.
+//! [`Runner`], where no user can reach them. They come back only through [`Runner::give_back`],
+//! which waits for the event of every transfer, and dropping a graph calls it. The next launch
+//! waits likewise before it lets go of those events.
+//!
 //! None of this depends on a [`Launch`] being polled or dropped, and forgetting a graph leaks its
 //! arrays. A callback receives only the arrays that it declared, and the plan orders it against
 //! every transfer that conflicts with it.
@@ -19,7 +20,7 @@ use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll};
 
-use taskloom::{BoxError, Executor, Graph, Slot, Task};
+use taskloom::{BoxError, Graph, Slot, Task};
 
 pub(crate) use runner::Runner;
 
@@ -71,12 +72,6 @@ impl DeviceGraph {
         self.edit().use_queues(count);
     }
 
-    /// Records each command in the profile of `executor`, while it has one, on rows of the device
-    /// and on the host's clock. Commands are timed only then.
-    pub fn report_to(&mut self, executor: &Executor) {
-        self.edit().executor = Some(executor.clone());
-    }
-
     fn start(&mut self) {
         lock(&self.runner).start(self.arrays.take());
     }
@@ -110,6 +105,9 @@ impl fmt::Debug for Launch<'_> {
 pub trait GraphExt: sealed::Sealed {
     /// Adds a task that launches the device graph in a slot, and holds no worker while the device
     /// works. It writes the slot, so other tasks exchange data and change arguments through that.
+    ///
+    /// While the executor is [profiled](taskloom::Profiler), each command is recorded on a row of
+    /// its device, on the host's clock. So are those of any other launch from inside a task.
     ///
     /// If the run is cancelled, the task ends at once and the launch is abandoned. If the launch
     /// fails, the source of the run's error is an [`Error`](crate::Error) of this crate.

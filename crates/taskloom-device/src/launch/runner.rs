@@ -19,11 +19,13 @@ const MAX_QUEUES: usize = 32;
 
 pub(crate) struct Runner {
     pub(crate) instance: Instance,
-    pub(super) executor: Option<Executor>,
+    /// The one whose task started the launch, if it is being profiled.
+    profiled: Option<Executor>,
     /// The graph's, from a launch until they are given back.
     arrays: Arrays,
     signal: Arc<Signal>,
     phase: Phase,
+    flight: Flight,
     /// Each graph has its own, so that graphs do not wait for each other needlessly.
     queues: Vec<Queue>,
     queues_are_timed: bool,
@@ -35,17 +37,18 @@ enum Phase {
     /// Commands of an abandoned launch are still running.
     Delayed,
     Refused(Error),
-    Flying(Flight),
+    Flying,
 }
 
 impl Runner {
     pub(crate) fn new(instance: Instance) -> Self {
         Self {
             instance,
-            executor: None,
+            profiled: None,
             arrays: Arrays::default(),
             signal: Arc::default(),
             phase: Phase::Idle,
+            flight: Flight::default(),
             queues: Vec::new(),
             queues_are_timed: false,
             in_order_queues: None,
@@ -66,6 +69,7 @@ impl Runner {
     pub(crate) fn give_back(&mut self) -> Arrays {
         self.stop();
         self.signal.wait_idle();
+        self.flight.finish_transfers();
         mem::take(&mut self.arrays)
     }
 
@@ -88,14 +92,15 @@ impl Runner {
             Phase::Idle => panic!("a launch was polled after it had finished"),
             Phase::Refused(error) => return Poll::Ready(Err(error)),
             Phase::Delayed => self.phase = Phase::Delayed,
-            Phase::Flying(mut flight) => {
-                if let Poll::Ready(outcome) = flight.poll(&mut self.parts(), waker) {
-                    if let Some(executor) = &self.executor {
-                        timeline::report(executor, &self.instance, flight.issued());
+            Phase::Flying => {
+                let (flight, mut parts) = self.split();
+                if let Poll::Ready(outcome) = flight.poll(&mut parts, waker) {
+                    if let Some(executor) = self.profiled.take() {
+                        timeline::report(&executor, &self.instance, self.flight.issued());
                     }
                     return Poll::Ready(outcome);
                 }
-                self.phase = Phase::Flying(flight);
+                self.phase = Phase::Flying;
             }
         }
         Poll::Pending
@@ -104,7 +109,12 @@ impl Runner {
     fn take_off(&mut self, waker: &Waker) {
         if self.signal.poll_idle(waker).is_ready() {
             self.phase = match self.prepare() {
-                Ok(()) => Phase::Flying(Flight::start(&mut self.parts())),
+                Ok(()) => {
+                    let (flight, mut parts) = self.split();
+                    flight.start(&mut parts);
+
+                    Phase::Flying
+                }
                 Err(error) => Phase::Refused(error),
             };
         }
@@ -112,7 +122,8 @@ impl Runner {
 
     fn prepare(&mut self) -> Result<()> {
         self.instance.prepare(&self.arrays)?;
-        let timed = self.executor.as_ref().is_some_and(Executor::is_profiled);
+        self.profiled = Executor::current().filter(Executor::is_profiled);
+        let timed = self.profiled.is_some();
         if self.queues.is_empty() || self.queues_are_timed != timed {
             let device = self.instance.device;
             let lacks_choice = !device.info().has_out_of_order_queues;
@@ -128,13 +139,15 @@ impl Runner {
         Ok(())
     }
 
-    fn parts(&mut self) -> Parts<'_> {
-        Parts {
+    fn split(&mut self) -> (&mut Flight, Parts<'_>) {
+        let parts = Parts {
+            plan: self.instance.plan(),
             instance: &mut self.instance,
             arrays: &mut self.arrays,
             signal: &self.signal,
             queues: &self.queues,
             is_timed: self.queues_are_timed,
-        }
+        };
+        (&mut self.flight, parts)
     }
 }

@@ -35,7 +35,6 @@ fn commands_appear_on_device_rows_between_the_tasks_around_them() -> Outcome {
     work.fill(&x, 1);
     let node = mix_in(&mut work, 0, &x, &y);
     work.set_name(node, "mix");
-    work.report_to(&executor);
     let mut graph = Graph::new();
     let work = graph.slot(work);
     // The pauses stand for the error in fitting the clocks.
