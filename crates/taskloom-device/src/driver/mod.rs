@@ -10,7 +10,8 @@
 //!   must not be waited for from another queue, until its queue is flushed.
 //! - Changing a memory object on one queue while another uses it is undefined, even in disjoint
 //!   parts. So conflicts are between whole buffers, in a graph and [between graphs](traffic).
-//! - An event callback must return promptly and not block. [Ours](signal) only wakes a waker.
+//! - An event callback must return promptly and not block. [Ours](signal) only wakes a waker,
+//!   which unparks a thread, queues a task, or hands another runtime's waker to a thread of ours.
 #![allow(unsafe_code)]
 
 mod context;

@@ -10,6 +10,7 @@
 //! every transfer that conflicts with it.
 
 mod flight;
+mod relay;
 mod runner;
 mod timeline;
 
@@ -91,7 +92,7 @@ impl Future for Launch<'_> {
     type Output = Result<()>;
 
     fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Result<()>> {
-        lock(&self.0.runner).poll(context.waker())
+        lock(&self.0.runner).poll(&relay::relayed(context.waker()))
     }
 }
 

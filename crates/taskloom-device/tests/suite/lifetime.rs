@@ -1,8 +1,10 @@
 //! Launches that are abandoned, and buffers that graphs share.
 
 use std::mem;
+use std::pin::Pin;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
-use std::task::{Context, Waker};
+use std::sync::{Arc, Mutex, mpsc};
+use std::task::{Context, Wake, Waker};
 use std::time::Duration;
 
 use taskloom_device::{Buffer, DeviceGraph, Host};
@@ -116,5 +118,49 @@ fn graphs_that_share_a_buffer_run_in_the_order_of_their_launches() -> Outcome {
     assert_waits_for(&gate, || second.wait().unwrap());
     first.wait()?;
     assert_eq!(result.to_vec()?, [11]);
+    Ok(())
+}
+
+#[test]
+#[ignore = "needs an OpenCL driver"]
+fn a_waker_that_drops_its_graph_does_so_outside_the_driver() -> Outcome {
+    /// As in a runtime that has shut down.
+    struct Orphan {
+        future: Mutex<Option<Pin<Box<dyn Future<Output = ()> + Send>>>>,
+        dropped_on: mpsc::Sender<std::thread::Thread>,
+    }
+
+    impl Wake for Orphan {
+        fn wake(self: Arc<Self>) {
+            *self.future.lock().unwrap() = None;
+            self.dropped_on.send(std::thread::current()).unwrap();
+        }
+    }
+
+    let (mut graph, gate) = (DeviceGraph::new(device()), Gate::new());
+    let (passes, host) = (device().buffer(1), graph.host(vec![0]));
+    let held = gate.hold(&mut graph, &passes);
+    // The callback causes a wake-up while the download has yet to run.
+    let callback = graph.callback((), |()| Ok(()));
+    graph.precede(held, [callback]);
+    graph.download(&passes, host);
+
+    let (dropped_on, threads) = mpsc::channel();
+    let task = Arc::new(Orphan {
+        future: Mutex::new(Some(Box::pin(async move { graph.launch().await.unwrap() }))),
+        dropped_on,
+    });
+    let waker = Waker::from(Arc::clone(&task));
+    let mut future = task.future.lock().unwrap();
+    let poll = future
+        .as_mut()
+        .unwrap()
+        .as_mut()
+        .poll(&mut Context::from_waker(&waker));
+    assert!(poll.is_pending());
+    drop(future);
+    gate.open();
+    let thread = threads.recv_timeout(Duration::from_secs(120))?;
+    assert_eq!(thread.name(), Some("taskloom-device"));
     Ok(())
 }
