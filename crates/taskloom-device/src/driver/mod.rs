@@ -8,6 +8,7 @@
 //! - Setting an argument does not retain a memory object, and enqueueing captures the arguments.
 //! - A command's writes are visible to whatever waits for its event. A command need not start, and
 //!   must not be waited for from another queue, until its queue is flushed.
+//! - Seeing that a command is complete does not make its writes visible. Waiting for it does.
 //! - Changing a memory object on one queue while another uses it is undefined, even in disjoint
 //!   parts. So conflicts are between whole buffers, in a graph and [between graphs](traffic).
 //! - An event callback must return promptly and not block. [Ours](signal) only wakes a waker,

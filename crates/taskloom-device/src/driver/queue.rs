@@ -204,9 +204,10 @@ impl Event {
         }
     }
 
-    /// Returns only when the command is over, since the caller may then free its memory.
+    /// Returns only when the command is over, since the caller may then free its memory. Unlike a
+    /// query of the status, it also makes the command's writes visible.
     pub(crate) fn wait(&self) {
-        while !self.is_over() && self.0.wait().is_err() {
+        while self.0.wait().is_err() && !self.is_over() {
             std::thread::yield_now();
         }
     }

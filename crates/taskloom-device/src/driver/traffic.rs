@@ -51,7 +51,9 @@ impl Traffic {
         let mut batches = lock(&self.0);
         let mut earlier = Vec::new();
         batches.retain_mut(|batch| {
-            batch.last.retain(|event| !event.is_over());
+            // Later commands will not wait for these, so the host does, which takes no time.
+            let over = batch.last.extract_if(.., |event| event.is_over());
+            over.for_each(|event| event.wait());
             if batch.owner != owner && batch.footprint.conflicts_with(&footprint) {
                 earlier.extend_from_slice(&batch.last);
             }

@@ -6,6 +6,7 @@
 
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
+use std::mem;
 use std::sync::Arc;
 use std::task::{Poll, Waker, ready};
 use std::time::Instant;
@@ -32,6 +33,8 @@ pub(super) struct Flight {
     missing: Vec<usize>,
     /// By node: the position in `issued` of the event that ends it, if there is one.
     ends: Vec<Option<usize>>,
+    /// By node: its commands are known to have succeeded.
+    is_confirmed: Vec<bool>,
     /// Nodes to enqueue. Going by their order of declaration keeps related commands together.
     ready: BinaryHeap<Reverse<usize>>,
     /// Callbacks to call.
@@ -64,6 +67,7 @@ impl Flight {
         let sources = (0..nodes).filter(|&node| self.missing[node] == 0);
         self.ready.extend(sources.map(Reverse));
         self.ends.resize(nodes, None);
+        self.is_confirmed.resize(nodes, false);
         self.flushed.resize(parts.queues.len(), 0);
         self.failure = self.submit_wave(parts).err();
     }
@@ -80,6 +84,7 @@ impl Flight {
         self.finish_transfers();
         self.missing.clear();
         self.ends.clear();
+        self.is_confirmed.clear();
         self.ready.clear();
         self.due.clear();
         self.issued.clear();
@@ -130,10 +135,28 @@ impl Flight {
             })
     }
 
-    fn call(&mut self, node: usize, parts: &mut Parts<'_>) -> Result<()> {
-        for position in self.awaited_by(node, &parts.plan) {
-            self.issued[position].event.check()?;
+    /// Makes sure that every command before a callback has succeeded, and that its writes are
+    /// visible. The last ones do not tell: an in-order queue may go on after a failure.
+    fn confirm_ancestors(&mut self, callback: usize, parts: &Parts<'_>) -> Result<()> {
+        let mut pending = Few::from_slice(&parts.plan.predecessors[callback]);
+        while let Some(node) = pending.pop() {
+            if mem::replace(&mut self.is_confirmed[node], true) {
+                continue;
+            }
+            let so_far = &self.issued[..self.ends[node].map_or(0, |end| end + 1)];
+            for Issued { event, .. } in so_far.iter().rev().take_while(|it| it.node == node) {
+                event.wait();
+                event
+                    .check()
+                    .map_err(|error| parts.instance.blame(node, error))?;
+            }
+            pending.extend_from_slice(&parts.plan.predecessors[node]);
         }
+        Ok(())
+    }
+
+    fn call(&mut self, node: usize, parts: &mut Parts<'_>) -> Result<()> {
+        self.confirm_ancestors(node, parts)?;
         let Operation::Callback { body, .. } = &mut parts.instance.entries[node].operation else {
             unreachable!("only callbacks become due");
         };
