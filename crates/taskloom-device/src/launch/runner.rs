@@ -19,8 +19,6 @@ const MAX_QUEUES: usize = 32;
 
 pub(crate) struct Runner {
     pub(crate) instance: Instance,
-    /// The one whose task started the launch, if it is being profiled.
-    profiled: Option<Executor>,
     /// The graph's, from a launch until they are given back.
     arrays: Arrays,
     signal: Arc<Signal>,
@@ -44,7 +42,6 @@ impl Runner {
     pub(crate) fn new(instance: Instance) -> Self {
         Self {
             instance,
-            profiled: None,
             arrays: Arrays::default(),
             signal: Arc::default(),
             phase: Phase::Idle,
@@ -95,7 +92,9 @@ impl Runner {
             Phase::Flying => {
                 let (flight, mut parts) = self.split();
                 if let Poll::Ready(outcome) = flight.poll(&mut parts, waker) {
-                    if let Some(executor) = self.profiled.take() {
+                    if self.queues_are_timed
+                        && let Some(executor) = Executor::current()
+                    {
                         timeline::report(&executor, &self.instance, self.flight.issued());
                     }
                     return Poll::Ready(outcome);
@@ -122,8 +121,8 @@ impl Runner {
 
     fn prepare(&mut self) -> Result<()> {
         self.instance.prepare(&self.arrays)?;
-        self.profiled = Executor::current().filter(Executor::is_profiled);
-        let timed = self.profiled.is_some();
+        // Keeping the handle would stop the executor from ending when its owner drops it.
+        let timed = Executor::current().is_some_and(|executor| executor.is_profiled());
         if self.queues.is_empty() || self.queues_are_timed != timed {
             let device = self.instance.device;
             let lacks_choice = !device.info().has_out_of_order_queues;

@@ -1,8 +1,9 @@
 //! Device graphs as tasks of an ordinary graph.
 
 use std::error::Error as _;
+use std::sync::Arc;
 
-use taskloom::{CancelToken, Executor, Graph, RunOptions};
+use taskloom::{CancelToken, Executor, Graph, Observer, Profiler, RunOptions};
 use taskloom_device::{DeviceGraph, Error, ErrorKind, GraphExt};
 
 use crate::support::{Gate, Outcome, assert_error, device, mix_in, wait_until};
@@ -146,5 +147,25 @@ fn many_device_tasks_share_a_buffer_without_losing_a_launch() -> Outcome {
         .run_n(&mut graph, 100)?;
     let expected = (0..800).fold(0u32, |y, _| y.wrapping_mul(3).wrapping_add(1));
     assert_eq!(total.to_vec()?, [expected; 8]);
+    Ok(())
+}
+
+#[test]
+#[ignore = "needs an OpenCL driver"]
+fn an_abandoned_launch_does_not_keep_a_profiled_executor_alive() -> Outcome {
+    struct Witness;
+    impl Observer for Witness {}
+
+    let (executor, witness) = (Executor::new(), Arc::new(Witness));
+    executor.add_observer(witness.clone());
+    let profiler = Profiler::temporary()?;
+    profiler.attach(&executor)?;
+    let mut gpu = DeviceGraph::new(device());
+    gpu.zero(&device().buffer::<u32>(1));
+    let mut graph = Graph::new();
+    graph.task(|| drop(gpu.launch()));
+    executor.run(&mut graph)?;
+    drop((graph, profiler, executor));
+    wait_until(|| Arc::strong_count(&witness) == 1);
     Ok(())
 }
