@@ -86,8 +86,9 @@ impl Instance {
         self.plan = None;
         let last = self.entries.pop().expect("a node was added");
         let entry = self.entry(node);
-        entry.operation = last.operation;
+        // First, since dropping the old callback may panic.
         entry.is_stale = true;
+        entry.operation = last.operation;
     }
 
     /// `change` returns whether the node may use other memory than before.

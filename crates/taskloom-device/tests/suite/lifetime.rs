@@ -1,6 +1,7 @@
 //! Launches that are abandoned, and buffers that graphs share.
 
 use std::mem;
+use std::panic::{self, AssertUnwindSafe};
 use std::pin::Pin;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::{Arc, Mutex, mpsc};
@@ -162,5 +163,29 @@ fn a_waker_that_drops_its_graph_does_so_outside_the_driver() -> Outcome {
     gate.open();
     let thread = threads.recv_timeout(Duration::from_secs(120))?;
     assert_eq!(thread.name(), Some("taskloom-device"));
+    Ok(())
+}
+
+#[test]
+#[ignore = "needs an OpenCL driver"]
+fn a_node_is_replaced_even_if_dropping_its_callback_panics() -> Outcome {
+    struct Bomb;
+
+    impl Drop for Bomb {
+        fn drop(&mut self) {
+            panic!("dropped");
+        }
+    }
+
+    let (mut graph, buffer, bomb) = (DeviceGraph::new(device()), device().buffer(1), Bomb);
+    let node = graph.callback((), move |()| {
+        let _ = &bomb;
+        Ok(())
+    });
+    graph.run()?;
+    let replace = || graph.replace(node, |graph| graph.fill(&buffer, 5u32));
+    assert!(panic::catch_unwind(AssertUnwindSafe(replace)).is_err());
+    graph.run()?;
+    assert_eq!(buffer.to_vec()?, [5]);
     Ok(())
 }
