@@ -122,15 +122,16 @@ impl Code {
             before,
             after,
         } = template;
-        // The `#line`s make a build log point into the user's text.
+        // The user's text comes last, so that its macros cannot rewrite the kernels. The `#line`s
+        // make a build log point into it.
+        let head = format!("#line 1 \"arguments\"\n{returns} tl_code({parameters}{inner})");
         Ok(format!(
             "#ifdef cl_khr_fp64\n#pragma OPENCL EXTENSION cl_khr_fp64 : enable\n#endif\n\
-             typedef {input} tl_in;\ntypedef {output} tl_out;\n\
-             #line 1 \"prelude\"\n{prelude}\n#line 1 \"arguments\"\n\
-             {returns} tl_code({parameters}{inner}) {{ {before}\n\
-             #line 1 \"code\"\n{text}\n{after} }}\n\
+             typedef {input} tl_in;\ntypedef {output} tl_out;\n{head};\n\
              #define TL_PARAMETERS {outer}\n#define TL_ARGUMENTS {passed}\n\
-             #line 1 \"algorithm\"\n{kernels}"
+             #line 1 \"algorithm\"\n{kernels}\n\
+             #line 1 \"prelude\"\n{prelude}\n{head} {{ {before}\n\
+             #line 1 \"code\"\n{text}\n{after} }}\n"
         ))
     }
 }

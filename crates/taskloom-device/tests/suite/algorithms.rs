@@ -176,3 +176,18 @@ fn scans_match_the_cpu_in_place_and_not() -> Outcome {
     }
     Ok(())
 }
+
+#[test]
+#[ignore = "needs an OpenCL driver"]
+fn macros_of_a_prelude_do_not_reach_the_algorithms_own_code() -> Outcome {
+    let (input, sum) = (device().buffer::<u32>(100), device().buffer(1));
+    let mut graph = DeviceGraph::new(device());
+    graph.fill(&input, 2);
+    let prelude = "#define count 0\n#undef min\n#define min(p, q) (p)";
+    let code = Code::new("a + b + count").prelude(prelude);
+    // SAFETY: the code touches no memory.
+    unsafe { graph.reduce(&input, &sum, 1, code) };
+    graph.run()?;
+    assert_eq!(sum.to_vec()?, [201]);
+    Ok(())
+}
