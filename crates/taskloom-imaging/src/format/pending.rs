@@ -14,9 +14,8 @@ pub(super) struct Pending {
 }
 
 impl Pending {
-    pub(super) fn create(path: &Path) -> TaskResult<Self> {
-        // Write through a symbolic link instead of replacing it.
-        let target = path.canonicalize().or_else(|_| std::path::absolute(path))?;
+    /// `target` comes from `Context::check_output`, so it is not a link that a rename would replace.
+    pub(super) fn create(target: &Path) -> TaskResult<Self> {
         let existing = target.metadata().ok();
         if existing
             .as_ref()
@@ -44,7 +43,10 @@ impl Pending {
             }
             file.as_file().set_permissions(existing.permissions())?;
         }
-        Ok(Self { file, target })
+        Ok(Self {
+            file,
+            target: target.into(),
+        })
     }
 
     pub(super) fn file(&self) -> io::Result<File> {

@@ -164,14 +164,32 @@ fn inputs_are_never_overwritten() {
         );
         assert_refused(&line, &[], "cannot also write it");
     }
+    let line = format!(
+        "read path={} ! binarize ! write filename={}",
+        quoted(&folder, "2.tif"),
+        quoted(&folder, "absent/../2.tif")
+    );
+    assert_refused(&line, &[], "absent/../2.tif: ");
     assert_eq!(flat(&read(&folder, "[12].tif")), [1.0, 2.0]);
+}
+
+#[test]
+#[cfg(unix)]
+fn a_link_is_written_through_even_if_its_target_is_new() {
+    let folder = tempdir().unwrap();
+    std::os::unix::fs::symlink("new/a.tif", folder.path().join("link.tif")).unwrap();
+    for value in [1, 2] {
+        write(&folder, "link.tif", "", &scalars([value]));
+        assert_eq!(flat(&read(&folder, "new/a.tif")), [f32::from(value)]);
+    }
 }
 
 #[test]
 fn two_tasks_cannot_write_one_file() {
     let (folder, registry) = (tempdir().unwrap(), taskloom_imaging::registry());
     let (source, mut graph) = (registry.task("dummy-data").unwrap(), TaskGraph::new());
-    for name in ["a.tif", "./a.tif"] {
+    fs::create_dir(folder.path().join("sub")).unwrap();
+    for name in ["a.tif", "sub/../a.tif"] {
         let write = registry.task("write").unwrap();
         write
             .set("filename", folder.path().join(name).to_str().unwrap())

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 use std::fmt;
-use std::io::Write;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
@@ -134,13 +134,14 @@ impl Context<'_> {
         lock(&self.shared.read).extend(path.canonicalize());
     }
 
-    /// Checks that the task may write the file `path`.
+    /// Checks that the task may write the file `path`, and gives the place to write: the same
+    /// path without `..` or symbolic links.
     ///
     /// # Errors
     /// If it is a [declared input](Self::declare_input), under any spelling or symbolic link, or the
-    /// first output of another task.
-    pub fn check_output(&self, path: &Path) -> TaskResult {
-        let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
+    /// first output of another task, or if `..` follows a folder that does not exist.
+    pub fn check_output(&self, path: &Path) -> TaskResult<PathBuf> {
+        let path = resolve(&std::path::absolute(path)?)?;
         if lock(&self.shared.read).contains(&path) {
             return Err("this run reads the file, so it cannot also write it".into());
         }
@@ -152,9 +153,23 @@ impl Context<'_> {
             return Err("two tasks write this file".into());
         }
         if written.iter().all(|(task, _)| task != self.task) {
-            written.push((self.task.clone(), path));
+            written.push((self.task.clone(), path.clone()));
         }
-        Ok(())
+        Ok(path)
+    }
+}
+
+/// The canonical form that the absolute `path` will have once it and its folders exist.
+fn resolve(path: &Path) -> io::Result<PathBuf> {
+    match (path.canonicalize(), path.parent().zip(path.file_name())) {
+        // A loop of links is another kind of error, so this ends.
+        (Err(error), Some((folder, name))) if error.kind() == io::ErrorKind::NotFound => {
+            match path.read_link() {
+                Ok(target) => resolve(&folder.join(target)),
+                Err(_) => Ok(resolve(folder)?.join(name)),
+            }
+        }
+        (result, _) => result,
     }
 }
 

@@ -109,7 +109,7 @@ impl Files {
                 let output = in_file(
                     &path,
                     cx.check_output(&path)
-                        .and_then(|()| Output::create(&path, &self.options)),
+                        .and_then(|target| Output::create(&target, &self.options)),
                 )?;
                 return Ok((path, output, 0));
             }
