@@ -15,6 +15,9 @@ use super::samples::{NATIVE_IS_BIG, Sample};
 /// More than LZW, Deflate or PackBits can achieve. A header that claims more is wrong.
 const MAX_COMPRESSION: u64 = 4096;
 
+/// SGI's extension for volumes.
+const IMAGE_DEPTH: Tag = Tag::Unknown(32997);
+
 pub(super) struct Reader {
     decoder: Decoder<BufReader<File>>,
     len: u64,
@@ -60,19 +63,35 @@ impl Reader {
         })
     }
 
-    /// Checks that the file can hold the `size` bytes of the page. The decoder would read on past
-    /// the end of an uncompressed strip, and take whatever follows for pixels.
-    fn check_stored(&mut self, shape: Shape, size: u64) -> TaskResult {
-        let tag = match self.decoder.get_chunk_type() {
-            ChunkType::Strip => Tag::StripByteCounts,
-            ChunkType::Tile => Tag::TileByteCounts,
+    /// Refuses tags that change the meaning of the data, and that the decoder ignores.
+    fn check_plain(&mut self) -> TaskResult {
+        for (tag, feature) in [
+            (Tag::FillOrder, "a reversed order of bits"),
+            (IMAGE_DEPTH, "a page of several slices"),
+        ] {
+            if self.decoder.find_tag_unsigned(tag)?.unwrap_or(1u64) > 1 {
+                return Err(format!("{feature} is not supported").into());
+            }
+        }
+        Ok(())
+    }
+
+    /// Checks that the file holds the `size` bytes of the page, in `planes` sets of strips or tiles.
+    /// The decoder would read on past the end of an uncompressed one, and take whatever follows for
+    /// pixels.
+    fn check_stored(&mut self, shape: Shape, size: u64, planes: u64) -> TaskResult {
+        let (offsets, counts) = match self.decoder.get_chunk_type() {
+            ChunkType::Strip => (Tag::StripOffsets, Tag::StripByteCounts),
+            ChunkType::Tile => (Tag::TileOffsets, Tag::TileByteCounts),
         };
-        let counts = self.decoder.get_tag_u64_vec(tag).map_err(explain)?;
-        if counts.contains(&0) {
+        let offsets = self.decoder.get_tag_u64_vec(offsets).map_err(explain)?;
+        let counts = self.decoder.get_tag_u64_vec(counts).map_err(explain)?;
+        if offsets.contains(&0) || counts.contains(&0) {
             return Err("a strip or tile is missing".into());
         }
         let stored = counts
-            .into_iter()
+            .iter()
+            .copied()
             .fold(0, u64::saturating_add)
             .min(self.len);
         let is_compressed = self
@@ -85,6 +104,23 @@ impl Reader {
                 "the file is truncated or damaged: {stored} bytes cannot hold an image of {shape}"
             )
             .into());
+        }
+        if is_compressed {
+            return Ok(());
+        }
+        let (width, height) = (shape.width() as u64, shape.height() as u64);
+        let (columns, rows) = self.decoder.chunk_dimensions();
+        let [columns, rows] = [columns, rows].map(|side| u64::from(side).max(1));
+        let pixel_bytes = size / (width * height * planes);
+        for (index, count) in (0u64..).zip(counts) {
+            let top = index / width.div_ceil(columns) % height.div_ceil(rows) * rows;
+            let needed = (columns * rows.min(height - top)).saturating_mul(pixel_bytes);
+            if count < needed {
+                return Err(format!(
+                    "the file is damaged: strip or tile {index} has {count} bytes, not {needed}"
+                )
+                .into());
+            }
         }
         Ok(())
     }
@@ -147,7 +183,8 @@ impl Source for Reader {
             Shape::volume(width, height, channels)
         };
         let size = shape.values()? * sample.bytes();
-        self.check_stored(shape, size as u64)?;
+        self.check_plain()?;
+        self.check_stored(shape, size as u64, layout.planes.max(1) as u64)?;
         if layout.complete_len != size {
             return Err("this arrangement of extra samples is not supported".into());
         }

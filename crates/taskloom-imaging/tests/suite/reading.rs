@@ -37,6 +37,9 @@ fn tiff(data: &[u8], changes: &[(u16, u32)]) -> Vec<u8> {
         (279, data.len() as u32),
     ]);
     tags.extend(changes.iter().copied());
+    if tags.contains_key(&324) {
+        tags.retain(|tag, _| ![273, 279].contains(tag));
+    }
     let mut file = [
         b"MM\0*",
         &(8 + data.len() as u32).to_be_bytes(),
@@ -98,8 +101,38 @@ fn damaged_tiffs_are_refused() {
         "",
         "2 bytes cannot hold",
     );
+    for (tag, message) in [
+        ((273, 0), "is missing"),
+        ((266, 2), "order of bits"),
+        ((32997, 3), "several slices"),
+    ] {
+        assert_unreadable("a.tif", &tiff(&[1, 2], &[tag]), "", message);
+    }
     let whole = tiff(&[1, 2], &[]);
     (0..whole.len()).for_each(|len| assert_unreadable("a.tif", &whole[..len], "", ""));
+}
+
+#[test]
+fn a_tile_must_hold_its_padded_rows() {
+    let data: Vec<u8> = (0..32).collect();
+    let tiled = |count| {
+        tiff(
+            &data,
+            &[
+                (257, 2),
+                (258, 8),
+                (322, 16),
+                (323, 16),
+                (324, 8),
+                (325, count),
+            ],
+        )
+    };
+    assert_eq!(
+        flat(&read("a.tif", &tiled(32), "").unwrap()),
+        [0.0, 1.0, 16.0, 17.0]
+    );
+    assert_unreadable("a.tif", &tiled(4), "", "tile 0 has 4 bytes, not 32");
 }
 
 fn edf(header_len: usize, fields: &str, data: &[u8]) -> Vec<u8> {
