@@ -76,23 +76,41 @@ impl Source for Reader {
     }
 }
 
-pub(super) struct Writer(BufWriter<File>);
+/// The size of the planes in raw output. Nothing there would tell a reader that it changes.
+#[derive(Default)]
+pub(crate) struct PlaneSize(Option<Shape>);
+
+impl PlaneSize {
+    pub(crate) fn check(&mut self, shape: Shape) -> TaskResult {
+        let plane = Shape::plane(shape.width(), shape.height());
+        self.0.get_or_insert(plane).expect(plane)
+    }
+}
+
+pub(super) struct Writer {
+    file: BufWriter<File>,
+    size: PlaneSize,
+}
 
 impl Writer {
     pub(super) fn new(mut file: File, existing: Option<&Path>) -> TaskResult<Self> {
         if let Some(existing) = existing {
             io::copy(&mut File::open(existing)?, &mut file)?;
         }
-        Ok(Self(BufWriter::new(file)))
+        Ok(Self {
+            file: BufWriter::new(file),
+            size: PlaneSize::default(),
+        })
     }
 }
 
 impl Encoder for Writer {
-    fn write(&mut self, _: Shape, pixels: Pixels<'_>) -> TaskResult {
-        Ok(self.0.write_all(pixels.bytes())?)
+    fn write(&mut self, shape: Shape, pixels: Pixels<'_>) -> TaskResult {
+        self.size.check(shape)?;
+        Ok(self.file.write_all(pixels.bytes())?)
     }
 
     fn finish(mut self: Box<Self>) -> TaskResult {
-        Ok(self.0.flush()?)
+        Ok(self.file.flush()?)
     }
 }

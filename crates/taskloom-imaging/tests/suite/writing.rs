@@ -134,6 +134,15 @@ fn raw_files_hold_only_samples() {
 }
 
 #[test]
+fn a_raw_file_has_one_size_of_frame() {
+    let (folder, mixed) = (tempdir().unwrap(), [ramp(2, 3), ramp(3, 2)]);
+    let line = format!("given ! write filename={}", quoted(&folder, "a.raw"));
+    assert_refused(&line, &[&mixed], "a.raw: frames differ in size");
+    write(&folder, "%i.raw", "", &mixed);
+    assert_eq!(names(&folder), ["0.raw", "1.raw"]);
+}
+
+#[test]
 fn a_jpeg_decodes_to_the_frame() {
     let folder = tempdir().unwrap();
     write(&folder, "a.jpg", "rescale=false", &[ramp(16, 9)]);

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use taskloom_stream::{Context, Frame, Shape, Sink, TaskResult, TaskType, settings};
 
 use super::numbering::Names;
+use crate::format::raw::PlaneSize;
 use crate::format::samples::{Pixels, Sample};
 use crate::format::{self, Format, Options, Output, in_file};
 
@@ -161,6 +162,7 @@ struct Writer {
     sample: Sample,
     /// `None` for standard output.
     files: Option<Files>,
+    stdout_size: PlaneSize,
     has_written: bool,
 }
 
@@ -188,6 +190,7 @@ impl Writer {
             settings,
             sample,
             files,
+            stdout_size: PlaneSize::default(),
             has_written: false,
         })
     }
@@ -195,6 +198,7 @@ impl Writer {
     fn write(&mut self, shape: Shape, pixels: Pixels<'_>, cx: &Context) -> TaskResult {
         self.has_written = true;
         let Some(files) = &mut self.files else {
+            self.stdout_size.check(shape)?;
             let mut out = io::stdout().lock();
             let result = out.write_all(pixels.bytes()).and_then(|()| out.flush());
             return Ok(result.map_err(|error| format!("standard output: {error}"))?);
