@@ -5,6 +5,8 @@ use std::ops::Range;
 
 use taskloom::BoxError;
 
+use crate::Frame;
+
 /// What a task's code returns. The engine adds the task's name to an error.
 pub type TaskResult<T = ()> = Result<T, BoxError>;
 
@@ -72,6 +74,16 @@ impl Error {
     /// The error that a task returned, whose text is already part of this one's.
     pub fn into_task_error(self) -> Option<BoxError> {
         self.cause
+    }
+
+    /// Names the files that a task's `inputs` come from.
+    pub(crate) fn with_files_of(mut self, inputs: &[Frame]) -> Self {
+        for (input, frame) in inputs.iter().enumerate() {
+            if let Some((_, file)) = frame.metadata().find(|&(key, _)| key == Frame::FILE_KEY) {
+                self.message += &format!("\n  input {input} comes from {file}");
+            }
+        }
+        self
     }
 
     pub(crate) fn within(mut self, place: impl fmt::Display) -> Self {

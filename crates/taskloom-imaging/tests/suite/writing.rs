@@ -143,6 +143,23 @@ fn a_raw_file_has_one_size_of_frame() {
 }
 
 #[test]
+fn a_mismatch_names_the_file_that_was_read() {
+    let folder = tempdir().unwrap();
+    write(&folder, "%i.tif", "", &[ramp(2, 3), ramp(3, 2)]);
+    let [all, first, odd] = ["*.tif", "0.tif", "1.tif"].map(|name| quoted(&folder, name));
+    for (line, input) in [
+        (format!("read path={all} ! flip ! average ! keep"), 0),
+        (
+            format!("[read path={first}, read path={odd} ! average] ! subtract ! keep"),
+            1,
+        ),
+    ] {
+        let message = format!("input {input} comes from {}", odd.trim_matches('\''));
+        assert_refused(&line, &[], &message);
+    }
+}
+
+#[test]
 fn a_jpeg_decodes_to_the_frame() {
     let folder = tempdir().unwrap();
     write(&folder, "a.jpg", "rescale=false", &[ramp(16, 9)]);

@@ -45,6 +45,9 @@ pub struct Frame {
 }
 
 impl Frame {
+    /// The key in the metadata for the file that a frame comes from. Errors in later tasks name it.
+    pub const FILE_KEY: &'static str = "file";
+
     /// Makes a frame of `values` without copying them.
     ///
     /// # Errors

@@ -167,19 +167,20 @@ impl<'a> Run<'a> {
             }
             Ok(frame)
         }));
-        inputs.clear();
         let result = outcome.unwrap_or_else(|payload| {
             let text = payload.downcast_ref::<String>().map(String::as_str);
             let text = text.or(payload.downcast_ref::<&str>().copied());
             Err(format!("panicked: {}", text.unwrap_or("no message")).into())
         });
-        result.map_err(|cause| {
+        let result = result.map_err(|cause| {
             if self.shared.scheduler.abort.is_requested() {
                 aborted()
             } else {
-                Error::in_task(&stage.name, cause)
+                Error::in_task(&stage.name, cause).with_files_of(inputs)
             }
-        })
+        });
+        inputs.clear();
+        result
     }
 
     /// Keeps the first error: later ones are likely its consequences.

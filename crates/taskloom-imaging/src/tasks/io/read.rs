@@ -224,7 +224,9 @@ impl Generator for Reader {
                 let frame = source
                     .read(cx)
                     .and_then(|frame| self.settings.select_rows(frame, cx));
-                return in_file(path, frame).map(Some);
+                let mut frame = in_file(path, frame)?;
+                frame.set_metadata(Frame::FILE_KEY, path.display().to_string());
+                return Ok(Some(frame));
             }
         }
         Ok(None)
