@@ -72,6 +72,20 @@ fn mistakes_are_placed() {
 }
 
 #[test]
+fn bad_expressions_and_depths_are_underlined_in_the_line() {
+    for (line, value) in [
+        ("given ! calculate expression=v+ ! keep", "v+"),
+        ("given ! write bits=12", "12"),
+        ("stdin bitdepth=12 ! keep", "12"),
+        ("memory-in bitdepth=12 ! keep", "12"),
+        ("read raw-bitdepth=12 ! keep", "12"),
+    ] {
+        let indent = " ".repeat(line.find(value).unwrap());
+        assert_refused(line, &[], &format!("\n  {line}\n  {indent}^^"));
+    }
+}
+
+#[test]
 fn random_text_is_evaluated_or_refused() {
     let operands = [
         "v",

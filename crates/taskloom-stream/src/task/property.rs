@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::RangeInclusive;
 
 use crate::error::suggestion;
-use crate::{Error, ErrorKind, Value};
+use crate::{Error, ErrorKind, TaskResult, Value};
 
 /// One of the values of an enumerated property.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,6 +64,7 @@ pub struct Property {
     help: String,
     kind: ValueKind,
     default: Value,
+    check: fn(&Value) -> TaskResult,
 }
 
 /// Joins the lines of a doc comment.
@@ -80,6 +81,7 @@ impl Property {
             help: unwrap_lines(help),
             kind,
             default,
+            check: |_| Ok(()),
         }
     }
 
@@ -96,6 +98,11 @@ impl Property {
             _ => panic!("the range of `{}` does not fit its type", self.name),
         }
         self
+    }
+
+    /// Refuses the values for which `check` fails. It gets only those of the right type and range.
+    pub fn checked(self, check: fn(&Value) -> TaskResult) -> Self {
+        Self { check, ..self }
     }
 
     /// The name, with dashes between words.
@@ -120,7 +127,7 @@ impl Property {
 
     /// Brings `value` to this property's type. Text is parsed.
     pub(crate) fn accept(&self, value: Value) -> Result<Value, Error> {
-        self.convert(&value).ok_or_else(|| {
+        let value = self.convert(&value).ok_or_else(|| {
             let hint = match &self.kind {
                 ValueKind::Choice(choices) => {
                     suggestion(&value.to_string(), choices.iter().map(|choice| choice.name))
@@ -130,7 +137,9 @@ impl Property {
             };
             let message = format!("`{}` must be {}, not `{value}`{hint}", self.name, self.kind);
             Error::new(ErrorKind::Value, message)
-        })
+        })?;
+        (self.check)(&value).map_err(|cause| Error::new(ErrorKind::Value, cause.to_string()))?;
+        Ok(value)
     }
 
     fn convert(&self, value: &Value) -> Option<Value> {

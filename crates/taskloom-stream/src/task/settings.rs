@@ -68,7 +68,8 @@ impl<T: PropertyType> PropertyType for Option<T> {
 
 /// Declares a task's name, help and properties, and a struct that holds their values.
 ///
-/// Each field is `name: Type = default;`, with `, low..=high` before the semicolon for a range. The
+/// Each field is `name: Type = default;`, with `, low..=high` before the semicolon for a range. After
+/// that, `=> check` names a `fn(&Type) -> TaskResult<_>` that can refuse a value when it is set. The
 /// doc comments are the help. The [crate's page](crate) has an example.
 #[macro_export]
 macro_rules! settings {
@@ -76,7 +77,7 @@ macro_rules! settings {
         $(#[doc = $help:literal])+
         $visibility:vis struct $settings:ident: $name:literal {$(
             $(#[doc = $field_help:literal])+
-            $field:ident: $type:ty = $default:expr $(, $range:expr)?;
+            $field:ident: $type:ty = $default:expr $(, $range:expr)? $(=> $check:expr)?;
         )*}
     ) => {
         $(#[doc = $help])+
@@ -98,7 +99,11 @@ macro_rules! settings {
                         concat!($($field_help),+),
                         <$type as $crate::PropertyType>::kind(),
                         <$type as Into<$crate::Value>>::into($default),
-                    )$(.within($range))?
+                    )$(.within($range))?$(.checked(|value| {
+                        let check: fn(&$type) -> $crate::TaskResult<_> = $check;
+                        <$type as $crate::PropertyType>::from_value(value)
+                            .map_or(Ok(()), |value| check(&value).map(drop))
+                    }))?
                 ),*]
             }
 

@@ -9,17 +9,19 @@ settings! {
     struct Calculate: "calculate" {
         /// C's operators and OpenCL's common functions, over the value `v` and its integer index `x`
         /// in the frame. Empty, frames pass unchanged.
-        expression: String = String::new();
+        expression: String = String::new() => |text| parse(text);
     }
 }
 
 pub(crate) fn task() -> TaskType {
-    TaskType::processor(1, |settings: Calculate, _| {
-        match settings.expression.trim() {
-            "" => Expression::parse("v"),
-            text => Expression::parse(text),
-        }
-    })
+    TaskType::processor(1, |settings: Calculate, _| parse(&settings.expression))
+}
+
+fn parse(text: &str) -> TaskResult<Expression> {
+    match text.trim() {
+        "" => Expression::parse("v"),
+        text => Expression::parse(text),
+    }
 }
 
 impl Processor for Expression {

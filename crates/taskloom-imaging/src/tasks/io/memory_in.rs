@@ -17,7 +17,7 @@ settings! {
         /// Their height.
         height: usize = 1, 1..=MAX;
         /// 8 or 16 for unsigned samples, 32 for floats.
-        bitdepth: u32 = 32, 8..=32;
+        bitdepth: u32 = 32, 8..=32 => |&bits| Sample::of_depth("bitdepth", bits);
         /// How many frames to give.
         number: usize = 0, 0..=MAX;
     }

@@ -7,6 +7,7 @@ use taskloom_stream::{
 };
 
 use super::files;
+use crate::format::samples::Sample;
 use crate::format::{self, Format, Source, in_file, raw};
 use crate::tasks::MAX;
 
@@ -56,7 +57,10 @@ settings! {
         /// The height of raw frames.
         raw_height: usize = 0, 0..=MAX;
         /// 8 or 16 for unsigned raw samples, 32 for floats.
-        raw_bitdepth: u32 = 0, 0..=32;
+        raw_bitdepth: u32 = 0, 0..=32 => |&bits| match bits {
+            0 => Ok(()),
+            _ => Sample::of_depth("raw-bitdepth", bits).map(drop),
+        };
         /// Bytes to skip before each raw frame.
         raw_pre_offset: u32 = 0;
         /// Bytes to skip after each raw frame.

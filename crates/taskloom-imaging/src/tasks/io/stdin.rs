@@ -15,7 +15,7 @@ settings! {
         /// Their height.
         height: usize = 0, 0..=MAX;
         /// 8 or 16 for unsigned samples, 32 for floats.
-        bitdepth: u32 = 32, 8..=32;
+        bitdepth: u32 = 32, 8..=32 => |&bits| Sample::of_depth("bitdepth", bits);
         /// Converts samples to floats. It cannot be turned off.
         convert: bool = true;
     }

@@ -26,7 +26,7 @@ settings! {
         /// Skips the numbers of existing files. Without a counter, adds to the existing file.
         append: bool = false;
         /// 8 or 16 for unsigned integers, 32 for floats. JPEG always has 8.
-        bits: u32 = 32, 8..=32;
+        bits: u32 = 32, 8..=32 => |&bits| Sample::of_depth("bits", bits);
         /// The value that becomes 0 when rescaling. Unset, each frame's least.
         minimum: Option<f32> = None;
         /// The value that becomes the greatest integer. Unset, each frame's greatest.
