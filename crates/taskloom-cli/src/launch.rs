@@ -4,7 +4,8 @@ use std::ffi::OsString;
 use std::fs::File;
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::{Path, PathBuf};
-use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant, SystemTime};
 
 use anyhow::{Context, Result};
@@ -96,15 +97,26 @@ pub(crate) fn execute(
         scheduler = scheduler.on_progress(counter());
     }
     // The first signal lets the run remove its unfinished files. A second ends a run that is stuck.
+    let caught = Arc::new(AtomicUsize::new(0));
     for signal in [SIGINT, SIGTERM] {
         let flag = scheduler.abort_handle().flag();
-        signal_hook::flag::register_conditional_shutdown(signal, 128 + signal, flag.clone())?;
+        signal_hook::flag::register_conditional_default(signal, flag.clone())?;
+        signal_hook::flag::register_usize(signal, caught.clone(), signal as usize)?;
         signal_hook::flag::register(signal, flag)?;
     }
 
     let result = scheduler.run(graph);
     if shows_progress {
         let _ = write!(io::stderr(), "{:32}\r", "");
+    }
+    if let signal @ 1.. = caught.load(Ordering::SeqCst) {
+        if let Err(error) = &result {
+            let _ = writeln!(io::stderr(), "error: {error}");
+        }
+        // The executor saves its profile when it is dropped.
+        drop(scheduler);
+        // A shell stops its script or loop only if the program dies of the signal.
+        signal_hook::low_level::emulate_default_handler(signal as i32)?;
     }
     let report = result?;
     if options.trace {

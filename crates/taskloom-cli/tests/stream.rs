@@ -3,6 +3,7 @@
 #![cfg(unix)]
 
 use std::fs;
+use std::os::unix::process::ExitStatusExt;
 use std::process::{Command, Stdio};
 
 use tempfile::TempDir;
@@ -173,6 +174,6 @@ fn an_interrupted_run_leaves_no_file() {
         std::thread::sleep(std::time::Duration::from_millis(5));
     }
     run(&format!("kill -TERM {}", child.id())).text();
-    assert_eq!(child.wait().unwrap().code(), Some(1));
+    assert_eq!(child.wait().unwrap().signal(), Some(15));
     assert_eq!(fs::read_dir(&folder).unwrap().count(), 0);
 }
