@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::fs::File;
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant, SystemTime};
 
@@ -94,7 +94,7 @@ pub(crate) fn execute(
         .timestamps(options.timestamps);
     let shows_progress = !options.quiet && !options.quieter && io::stderr().is_terminal();
     if shows_progress {
-        scheduler = scheduler.on_progress(counter());
+        scheduler = with_counter(scheduler);
     }
     // The first signal lets the run remove its unfinished files. A second ends a run that is stuck.
     let caught = Arc::new(AtomicUsize::new(0));
@@ -107,7 +107,7 @@ pub(crate) fn execute(
 
     let result = scheduler.run(graph);
     if shows_progress {
-        let _ = write!(io::stderr(), "{:32}\r", "");
+        let _ = write!(io::stderr(), "{:48}\r", "");
     }
     if let signal @ 1.. = caught.load(Ordering::SeqCst) {
         if let Err(error) = &result {
@@ -138,17 +138,44 @@ pub(crate) fn execute(
     Ok(())
 }
 
-/// Shows the count of frames, at most ten times a second.
-fn counter() -> impl Fn(u64) + Send + Sync {
-    let due = Mutex::new(Instant::now());
-    move |frames| {
-        if let Ok(mut due) = due.try_lock()
+/// The frames that have entered and left the graph.
+struct Counter {
+    entered: AtomicU64,
+    left: AtomicU64,
+    due: Mutex<Instant>,
+}
+
+impl Counter {
+    /// Shows the counts, at most ten times a second.
+    fn show(&self) {
+        if let Ok(mut due) = self.due.try_lock()
             && Instant::now() >= *due
         {
             *due = Instant::now() + Duration::from_millis(100);
-            let _ = write!(io::stderr(), "{frames} frames\r");
+            let [entered, left] =
+                [&self.entered, &self.left].map(|count| count.load(Ordering::Relaxed));
+            let _ = write!(io::stderr(), "{entered} frames in, {left} out\r");
         }
     }
+}
+
+fn with_counter(scheduler: Scheduler) -> Scheduler {
+    let counter = Arc::new(Counter {
+        entered: 0.into(),
+        left: 0.into(),
+        // A task that prints at once, as `monitor` does, finds the line empty.
+        due: Mutex::new(Instant::now() + Duration::from_millis(100)),
+    });
+    let shared = Arc::clone(&counter);
+    scheduler
+        .on_generated(move || {
+            shared.entered.fetch_add(1, Ordering::Relaxed);
+            shared.show();
+        })
+        .on_progress(move |frames| {
+            counter.left.fetch_max(frames, Ordering::Relaxed);
+            counter.show();
+        })
 }
 
 /// Writes a file under another name first, unless it is a device, a pipe or a link.

@@ -76,6 +76,17 @@ fn average_loop_and_buffer_repeat_frames() {
 }
 
 #[test]
+fn progress_is_reported_while_a_reductor_holds_the_frames() {
+    let events = Arc::new(Mutex::new(Vec::new()));
+    let [entered, left] = [(); 2].map(|()| Arc::clone(&events));
+    let scheduler = host()
+        .on_generated(move || entered.lock().unwrap().push("in"))
+        .on_progress(move |_| left.lock().unwrap().push("out"));
+    run_on(&scheduler, "given ! average ! keep", &[&scalars(0..3)]).unwrap();
+    assert_eq!(*events.lock().unwrap(), ["in", "in", "in", "out"]);
+}
+
+#[test]
 fn stacks_lose_no_leftover_frames() {
     assert_eq!(
         through("stack number=10 ! slice", 0..256),

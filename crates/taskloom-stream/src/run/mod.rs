@@ -65,6 +65,7 @@ pub struct Scheduler {
     timestamps: bool,
     abort: Abort,
     progress: Option<Arc<dyn Fn(u64) + Send + Sync>>,
+    generated: Option<Arc<dyn Fn() + Send + Sync>>,
     warning: Option<Arc<Warning>>,
 }
 
@@ -79,6 +80,7 @@ impl Scheduler {
             timestamps: false,
             abort: Abort::default(),
             progress: None,
+            generated: None,
             warning: None,
         }
     }
@@ -114,6 +116,15 @@ impl Scheduler {
     pub fn on_progress(self, progress: impl Fn(u64) + Send + Sync + 'static) -> Self {
         Self {
             progress: Some(Arc::new(progress)),
+            ..self
+        }
+    }
+
+    /// Calls `generated` on a worker whenever a generator has given a frame. That shows progress
+    /// while a task such as an average keeps frames from the sinks.
+    pub fn on_generated(self, generated: impl Fn() + Send + Sync + 'static) -> Self {
+        Self {
+            generated: Some(Arc::new(generated)),
             ..self
         }
     }

@@ -84,6 +84,9 @@ impl Stage {
                     let since_epoch = SystemTime::now().duration_since(UNIX_EPOCH)?;
                     frame.set_metadata("ts", since_epoch.as_micros() as u64);
                 }
+                if let (Some(_), Some(generated)) = (&frame, &shared.scheduler.generated) {
+                    generated();
+                }
                 frame
             }
             (Instance::Processor(processor), Action::Consume) => {
