@@ -30,6 +30,10 @@ unsafe impl Sync for Probe {}
 
 #[allow(unsafe_code)]
 impl Probe {
+    #[allow(
+        clippy::arc_with_non_send_sync,
+        reason = "the probe as a whole is shared"
+    )]
     pub(crate) fn new() -> Self {
         Self(Arc::new(UnsafeCell::new(0)))
     }

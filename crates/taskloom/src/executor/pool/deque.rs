@@ -172,8 +172,9 @@ impl Deque {
 
     fn count_fenced_pop(&self) {
         let pops = self.fenced_pops.get() + 1;
-        self.fenced_pops.set(pops % QUIET_POPS);
-        if pops < QUIET_POPS || !fence::is_asymmetric() {
+        let is_time = pops == QUIET_POPS;
+        self.fenced_pops.set(if is_time { 0 } else { pops });
+        if !is_time || !fence::is_asymmetric() {
             return;
         }
         if self.visited.load(Relaxed) {

@@ -38,6 +38,9 @@ const LOOK: Duration = Duration::from_micros(3);
 const SLOW_LOOKS: usize = 3;
 /// The same for a watcher that has to sleep to let the sweeper run.
 const NAP: Duration = Duration::from_micros(30);
+/// The same for a sweep that is beyond this position.
+const LONG_NAP: Duration = Duration::from_micros(250);
+const FAR: u32 = 1 << 14;
 
 /// The sweep of one seat.
 #[derive(Debug)]
@@ -168,7 +171,10 @@ impl Sweep {
         // The kernel often wakes a thread on its waker's CPU. A watcher there has itself stopped the
         // sweeper.
         let in_its_way = || cpu::current() == Some(self.cpu.load(Relaxed));
+        // A sweep that has come far was brisk so far, and one hiccup should not cost it the rest.
+        let has_come_far = || self.position.load(Relaxed) >= FAR;
         (0..SLOW_LOOKS).all(|_| is_slow_during(spin_for, LOOK))
             && (!in_its_way() || is_slow_during(std::thread::sleep, NAP))
+            && (!has_come_far() || is_slow_during(std::thread::sleep, LONG_NAP))
     }
 }
