@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::seats::Seat;
 use super::worker::Role;
 use super::{Group, Job, Pool, Worker};
 use crate::Priority;
@@ -59,22 +60,26 @@ impl Pool {
         // A thread has one seat at most, so a task of another pool is not a guest.
         let welcome = self.settings.admits_guests && Worker::with_current(|other| other.is_none());
         let seat = welcome.then(|| self.seat_guest())??;
+        Some(self.visit_on(seat, visit))
+    }
+
+    /// Calls `visit`, which does not unwind, as a guest on a seat that this thread has taken, and
+    /// leaves the seat.
+    #[inline]
+    fn visit_on<R>(&self, seat: &Seat, visit: impl FnOnce(&Worker<'_>) -> R) -> R {
         let guest = Worker::new(self, seat, Role::Guest);
         let bug = AbortOnUnwind;
         let result = guest.enter(|| visit(&guest));
         self.leave(guest.vacate());
         bug.disarm();
-        Some(result)
+        result
     }
 
     /// Executes a job that only this thread may execute, as soon as there is a seat for it.
     pub(crate) fn execute_here(&self, job: Job) {
-        let guest = Worker::new(self, self.seat_returner(0), Role::Guest);
+        let seat = self.seat_returner(0);
         self.remove_absent(None);
-        let bug = AbortOnUnwind;
-        guest.enter(|| guest.execute(job));
-        self.leave(guest.vacate());
-        bug.disarm();
+        self.visit_on(seat, |guest| guest.execute(job));
     }
 
     /// Waits without a seat of this pool. A task of another pool lends its seat there.
@@ -140,21 +145,21 @@ impl Worker<'_> {
             first.inspect(|&(job, priority)| pool.inject(job, priority));
             return lend_seat();
         }
-        let was_nested = self.nested.replace(true);
-        first.inspect(|&(job, _)| self.execute(job));
-        let mut spin = Spin::default();
-        while !group.is_done() {
-            match self.find_within(group) {
-                Some(job) => self.execute(job),
-                None if group.suspends() => lend_seat(),
-                None if spin.pause() => continue,
-                None => {
-                    self.park_as_helper(group).inspect(|&job| self.execute(job));
+        self.nest(|| {
+            first.inspect(|&(job, _)| self.execute(job));
+            let mut spin = Spin::default();
+            while !group.is_done() {
+                match self.find_within(group) {
+                    Some(job) => self.execute(job),
+                    None if group.suspends() => lend_seat(),
+                    None if spin.pause() => continue,
+                    None => {
+                        self.park_as_helper(group).inspect(|&job| self.execute(job));
+                    }
                 }
+                spin = Spin::default();
             }
-            spin = Spin::default();
-        }
-        self.nested.set(was_nested);
+        });
     }
 
     /// Parks until something happens to `group`, unless a last look finds a job.
