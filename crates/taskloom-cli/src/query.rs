@@ -65,7 +65,7 @@ fn nature(task: &TaskType) -> String {
 }
 
 fn default(property: &Property) -> String {
-    let text = property.default().to_string();
+    let text = property.default_value().to_string();
     if text.is_empty() { "''".into() } else { text }
 }
 

@@ -83,7 +83,7 @@ pub(crate) struct PlaneSize(Option<Shape>);
 impl PlaneSize {
     pub(crate) fn check(&mut self, shape: Shape) -> TaskResult {
         let plane = Shape::plane(shape.width(), shape.height());
-        self.0.get_or_insert(plane).expect(plane)
+        self.0.get_or_insert(plane).check_same(plane)
     }
 }
 

@@ -19,7 +19,8 @@ use crate::{TaskResult, Value, lock};
 pub(crate) type Metadata = Option<Arc<BTreeMap<String, Value>>>;
 
 /// How a frame's values are to be read.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum Layout {
     /// One value a pixel.
     #[default]
@@ -96,25 +97,23 @@ impl Frame {
     }
 
     /// The same values, read in another way.
+    #[must_use]
     pub fn with_layout(self, layout: Layout) -> Self {
         Self { layout, ..self }
     }
 
-    /// The values, row by row.
+    /// The values, row by row, downloaded first if they are only on a device.
     ///
     /// # Panics
-    /// If they are on a device and cannot be fetched. The engine fetches a task's inputs for it,
+    /// If the download fails. The engine downloads a task's inputs for it,
     /// unless it gives the task a [device](crate::Context::device).
     pub fn data(&self) -> &[f32] {
         self.fetch()
             .expect("the frame could not be fetched from its device")
     }
 
-    /// The values, downloaded first if they are only on a device.
-    ///
-    /// # Errors
-    /// If the download fails.
-    pub fn fetch(&self) -> TaskResult<&[f32]> {
+    /// Like [`data`](Self::data), with an error in place of the panic.
+    pub(crate) fn fetch(&self) -> TaskResult<&[f32]> {
         let Storage {
             host,
             devices,
@@ -127,11 +126,6 @@ impl Frame {
         let mut copy = Pooled::take(pool, source.len())?;
         source.download(&mut copy.values)?;
         Ok(&host.get_or_init(|| copy).values)
-    }
-
-    /// Whether the values are in the host's memory.
-    pub fn is_on_host(&self) -> bool {
-        self.storage.host.get().is_some()
     }
 
     /// The values on `device`, uploaded the first time. Every consumer shares them: do not write.

@@ -40,6 +40,7 @@ impl Shape {
     }
 
     /// The same number of planes, each of another size.
+    #[must_use]
     pub fn with_plane(self, width: usize, height: usize) -> Self {
         let rank = self.rank.max(if height > 1 { 2 } else { 1 });
         Self {
@@ -89,7 +90,7 @@ impl Shape {
     ///
     /// # Errors
     /// If any side differs.
-    pub fn expect(self, other: Self) -> TaskResult {
+    pub fn check_same(self, other: Self) -> TaskResult {
         if self.sides == other.sides {
             Ok(())
         } else {

@@ -63,8 +63,8 @@ fn write_value(property: &Property, value: &Value) -> Json {
     if let (ValueKind::Choice(choices), Value::Text(name)) = (property.kind(), value)
         && let Some(number) = choices
             .iter()
-            .find(|choice| choice.name == name)
-            .and_then(|choice| choice.number)
+            .find(|choice| choice.name() == name)
+            .and_then(|choice| choice.number())
     {
         return number.into();
     }
@@ -154,7 +154,7 @@ impl TaskGraph {
                 name = format!("{name}-{}", names.len());
             }
             let properties: Map<_, _> = (task.task_type().properties().iter().zip(task.values()))
-                .filter(|(property, value)| property.default() != value)
+                .filter(|(property, value)| property.default_value() != value)
                 .map(|(property, value)| (property.name().into(), write_value(property, &value)))
                 .collect();
             let mut node =

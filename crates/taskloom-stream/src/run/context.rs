@@ -7,11 +7,11 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 
-use taskloom::Executor;
+use taskloom::Partitioner;
 use taskloom_device::{Buffer, Device};
 
 use crate::frame::Pool;
-use crate::{Frame, FrameMut, Layout, Scheduler, Shape, Task, TaskResult, lock};
+use crate::{Frame, FrameMut, Layout, Scheduler, Shape, Task, TaskResult, Value, lock};
 
 /// What the tasks of one run have in common.
 pub(super) struct Shared<'a> {
@@ -43,15 +43,29 @@ impl<'a> Shared<'a> {
     }
 }
 
-/// A task's view of the run: memory for frames, the executor, and its device.
+/// A task's view of the run: memory for frames, the workers, and its device.
 pub struct Context<'a> {
-    pub(super) shared: &'a Shared<'a>,
-    pub(super) task: &'a Task,
-    pub(super) inputs: usize,
-    pub(super) device: Option<Device>,
+    shared: &'a Shared<'a>,
+    task: &'a Task,
+    inputs: usize,
+    device: Option<Device>,
 }
 
-impl Context<'_> {
+impl<'a> Context<'a> {
+    pub(super) fn new(
+        shared: &'a Shared<'a>,
+        task: &'a Task,
+        inputs: usize,
+        device: Option<Device>,
+    ) -> Self {
+        Self {
+            shared,
+            task,
+            inputs,
+            device,
+        }
+    }
+
     /// A real frame from the run's pool. It holds stale values, so write every one.
     ///
     /// # Errors
@@ -88,9 +102,48 @@ impl Context<'_> {
         Frame::from_device(shape, buffer, &self.shared.pool)
     }
 
-    /// The executor, for parallel loops within a frame.
-    pub fn executor(&self) -> &Executor {
-        &self.shared.scheduler.executor
+    /// Calls `body` with each of `items`, in parallel on the run's workers. They take one item at a
+    /// time, so make an item a row or a band of rows rather than a pixel.
+    ///
+    /// ```
+    /// # use taskloom_stream::{Context, Frame, TaskResult};
+    /// fn sort_rows(input: &Frame, cx: &Context) -> TaskResult<Frame> {
+    ///     let (mut output, width) = (cx.frame_like(input)?, input.shape().width());
+    ///     cx.for_each(output.chunks_mut(width).zip(input.data().chunks(width)), |(sorted, row)| {
+    ///         sorted.copy_from_slice(row);
+    ///         sorted.sort_by(f32::total_cmp);
+    ///     })?;
+    ///     Ok(output.into())
+    /// }
+    /// ```
+    ///
+    /// # Errors
+    /// If the run [has stopped](Self::check_running). Some items may then be left out.
+    ///
+    /// # Panics
+    /// If `body` does.
+    pub fn for_each<I>(&self, items: I, body: impl Fn(I::Item) + Sync) -> TaskResult
+    where
+        I: IntoIterator<IntoIter: ExactSizeIterator + Send>,
+    {
+        let items = items.into_iter();
+        let count = items.len();
+        let items = Mutex::new(items);
+        self.for_each_index(count, &|_| {
+            let item = lock(&items).next();
+            item.into_iter().for_each(&body);
+        })
+    }
+
+    pub(crate) fn for_each_index(&self, count: usize, body: &(dyn Fn(usize) + Sync)) -> TaskResult {
+        let parallel = self.shared.scheduler.executor.parallel();
+        let parallel = parallel.partitioner(Partitioner::Dynamic(1));
+        parallel.for_each(0..count, |index| {
+            if !self.shared.is_stopped() {
+                body(index);
+            }
+        })?;
+        self.check_running()
     }
 
     /// The device for this call, or `None` for the host. See [`DeviceUse`](crate::DeviceUse).
@@ -98,9 +151,12 @@ impl Context<'_> {
         self.device
     }
 
-    /// The task's node, on which it can publish a result as a property.
-    pub fn task(&self) -> &Task {
-        self.task
+    /// Publishes a result by [setting](Task::set) one of the task's own properties.
+    ///
+    /// # Errors
+    /// If there is no such property, or the value is not of its type and range.
+    pub fn publish(&self, property: &str, value: impl Into<Value>) -> TaskResult {
+        Ok(self.task.set(property, value)?)
     }
 
     /// How many inputs are connected, while the task is built or is given frames.

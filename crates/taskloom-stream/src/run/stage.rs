@@ -29,12 +29,7 @@ impl Stage {
         shared: &Shared<'_>,
     ) -> Result<Self, Error> {
         let name = task.name();
-        let cx = Context {
-            shared,
-            task,
-            inputs,
-            device: devices.first().copied(),
-        };
+        let cx = Context::new(shared, task, inputs, devices.first().copied());
         let instance = (task.task_type().build)(&task.values(), &cx)
             .map_err(|cause| Error::in_task(&name, cause))?;
         Ok(Self {
@@ -64,12 +59,7 @@ impl Stage {
             _ => 0,
         };
         let device = self.devices.get(turn as usize).copied();
-        let cx = &Context {
-            shared,
-            task: &self.task,
-            inputs: inputs.len(),
-            device,
-        };
+        let cx = &Context::new(shared, &self.task, inputs.len(), device);
         let mut metadata = None;
         for input in inputs {
             inherit(&mut metadata, &input.metadata);

@@ -38,14 +38,17 @@ pub struct Task {
 
 impl Task {
     /// A task with default properties, named after its type.
-    pub fn new(task_type: impl Into<Arc<TaskType>>) -> Self {
-        let task_type = task_type.into();
+    pub fn new(task_type: TaskType) -> Self {
+        Self::of(Arc::new(task_type))
+    }
+
+    fn of(task_type: Arc<TaskType>) -> Self {
         let state = Arc::new(Mutex::new(State {
             name: task_type.name().into(),
             values: task_type
                 .properties()
                 .iter()
-                .map(|property| property.default().clone())
+                .map(|property| property.default_value().clone())
                 .collect(),
             device: None,
             watchers: Vec::new(),

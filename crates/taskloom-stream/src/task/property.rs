@@ -7,12 +7,30 @@ use crate::error::suggestion;
 use crate::{Error, ErrorKind, TaskResult, Value};
 
 /// One of the values of an enumerated property.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Choice {
+    name: String,
+    number: Option<i32>,
+}
+
+impl Choice {
+    #[doc(hidden)]
+    pub fn new(name: &str, number: Option<i32>) -> Self {
+        Self {
+            name: name.into(),
+            number,
+        }
+    }
+
     /// Its name in a pipeline.
-    pub name: &'static str,
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
     /// The number that stands for it in JSON graphs, if any does.
-    pub number: Option<i32>,
+    pub fn number(&self) -> Option<i32> {
+        self.number
+    }
 }
 
 /// What a property accepts.
@@ -30,7 +48,7 @@ pub enum ValueKind {
     /// A list of real numbers.
     Floats,
     /// One of a few names.
-    Choice(&'static [Choice]),
+    Choice(Vec<Choice>),
 }
 
 impl fmt::Display for ValueKind {
@@ -50,7 +68,7 @@ impl fmt::Display for ValueKind {
             Self::Text => f.write_str("text"),
             Self::Floats => f.write_str("a list of numbers"),
             Self::Choice(choices) => {
-                let names: Vec<_> = choices.iter().map(|choice| choice.name).collect();
+                let names: Vec<_> = choices.iter().map(Choice::name).collect();
                 write!(f, "one of {}", names.join(", "))
             }
         }
@@ -121,7 +139,7 @@ impl Property {
     }
 
     /// Its value until one is set.
-    pub fn default(&self) -> &Value {
+    pub fn default_value(&self) -> &Value {
         &self.default
     }
 
@@ -130,7 +148,7 @@ impl Property {
         let value = self.convert(&value).ok_or_else(|| {
             let hint = match &self.kind {
                 ValueKind::Choice(choices) => {
-                    suggestion(&value.to_string(), choices.iter().map(|choice| choice.name))
+                    suggestion(&value.to_string(), choices.iter().map(Choice::name))
                 }
                 ValueKind::Bool => suggestion(&value.to_string(), ["true", "false"]),
                 _ => String::new(),
@@ -184,11 +202,11 @@ impl Property {
                     choices
                         .iter()
                         .find(|choice| choice.number == number)?
-                        .name
+                        .name()
                         .into(),
                 )
             }
-            (K::Choice(choices), V::Text(text)) => Some(choose(choices, text)?.name.into()),
+            (K::Choice(choices), V::Text(text)) => Some(choose(choices, text)?.name().into()),
             _ => None,
         }
     }
@@ -200,7 +218,7 @@ fn choose<'a>(choices: &'a [Choice], text: &str) -> Option<&'a Choice> {
     let find = |name: &str| {
         choices
             .iter()
-            .find(|choice| plain(choice.name) == plain(name))
+            .find(|choice| plain(&choice.name) == plain(name))
     };
     let is_c_name = !text.contains(char::is_lowercase);
     find(text).or_else(|| find(text.split_once('_').filter(|_| is_c_name)?.1))

@@ -229,7 +229,7 @@ impl Registry {
     /// If there is no such type. The message suggests the nearest.
     pub fn task(&self, name: &str) -> Result<Task, Error> {
         match self.types.get(name) {
-            Some(task_type) => Ok(Task::new(Arc::clone(task_type))),
+            Some(task_type) => Ok(Task::of(Arc::clone(task_type))),
             None => Err(Error::unknown(
                 "there is no task",
                 name,

@@ -47,7 +47,8 @@ pub trait Sink: Send {
 }
 
 /// Which of the four traits a task implements.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum Role {
     /// See [`Generator`].
     Generator,

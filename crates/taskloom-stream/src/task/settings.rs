@@ -138,8 +138,8 @@ macro_rules! choices {
 
         impl $crate::PropertyType for $enum {
             fn kind() -> $crate::ValueKind {
-                $crate::ValueKind::Choice(&[$(
-                    $crate::Choice { name: $name, number: [$(Some($number),)? None][0] }
+                $crate::ValueKind::Choice(vec![$(
+                    $crate::Choice::new($name, [$(Some($number),)? None][0])
                 ),+])
             }
 

@@ -59,9 +59,9 @@ pub(super) fn size(frame: &Frame) -> [usize; 2] {
 /// How many values make a pixel.
 pub(super) fn pixel_len(frame: &Frame) -> TaskResult<usize> {
     match frame.layout() {
-        Layout::Real => Ok(1),
         Layout::Complex if frame.shape().width().is_multiple_of(2) => Ok(2),
         Layout::Complex => Err("a complex frame must have an even width".into()),
+        _ => Ok(1),
     }
 }
 
@@ -69,6 +69,6 @@ pub(super) fn pixel_len(frame: &Frame) -> TaskResult<usize> {
 pub(super) fn real(frame: &Frame) -> TaskResult<&Frame> {
     match frame.layout() {
         Layout::Real => Ok(frame),
-        Layout::Complex => Err("the frames must be real, not complex".into()),
+        _ => Err("the frames must be real, not complex".into()),
     }
 }

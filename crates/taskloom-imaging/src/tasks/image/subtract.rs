@@ -13,7 +13,7 @@ pub(crate) fn task() -> TaskType {
 
 impl Processor for Subtract {
     fn process(&self, inputs: &[Frame], cx: &Context) -> TaskResult<Frame> {
-        inputs[0].shape().expect(inputs[1].shape())?;
+        inputs[0].shape().check_same(inputs[1].shape())?;
         let mut output = cx.frame_like(&inputs[0])?;
         for (output, (a, b)) in output
             .iter_mut()

@@ -47,7 +47,7 @@ impl Processor for Mapper {
         let shape = inputs[0].shape();
         let mut args = Vec::new();
         for input in inputs {
-            shape.expect(input.shape())?;
+            shape.check_same(input.shape())?;
             args.push(input.on_device(device)?.read());
         }
         let output = device.buffer::<f32>(shape.values()?);

@@ -65,7 +65,7 @@ impl Reductor for Folder {
                 device.buffer(input.len()),
             )
         });
-        shape.expect(inputs[0].shape())?;
+        shape.check_same(inputs[0].shape())?;
         self.count += 1;
         if self.count == 1 {
             let mut graph = DeviceGraph::new(device);

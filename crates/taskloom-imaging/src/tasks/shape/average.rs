@@ -38,7 +38,7 @@ impl Reductor for Sum {
         self.first
             .get_or_insert_with(|| frame.clone())
             .shape()
-            .expect(frame.shape())?;
+            .check_same(frame.shape())?;
         self.sums.resize(frame.data().len(), 0.0);
         self.sums
             .iter_mut()

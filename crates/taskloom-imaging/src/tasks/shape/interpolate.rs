@@ -32,7 +32,7 @@ impl Reductor for Blend {
             return Err("each input must give one frame; `average` makes one of many".into());
         }
         self.ends = inputs.to_vec();
-        inputs[0].shape().expect(inputs[1].shape())
+        inputs[0].shape().check_same(inputs[1].shape())
     }
 
     fn emit(&mut self, cx: &Context) -> TaskResult<Option<Frame>> {

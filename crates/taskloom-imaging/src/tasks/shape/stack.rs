@@ -29,7 +29,7 @@ struct Pile {
 impl Reductor for Pile {
     fn consume(&mut self, inputs: &[Frame], _: &Context) -> TaskResult {
         self.frames.push(inputs[0].clone());
-        self.frames[0].shape().expect(inputs[0].shape())
+        self.frames[0].shape().check_same(inputs[0].shape())
     }
 
     fn finish(&mut self, _: &Context) -> TaskResult {

@@ -102,7 +102,7 @@ impl Transposer {
 impl Reductor for Transposer {
     fn consume(&mut self, inputs: &[Frame], _: &Context) -> TaskResult {
         let shape = inputs[0].shape();
-        self.shape.get_or_insert(shape).expect(shape)?;
+        self.shape.get_or_insert(shape).check_same(shape)?;
         if shape.depth() > 1 {
             return Err(format!("projections must be planes, not {shape}").into());
         }

@@ -65,7 +65,7 @@ impl Reductor for Finder {
             &frame.data()[..width],
             &frame.data()[row * width..][..width],
         )?;
-        cx.task().set("center", center)?;
+        cx.publish("center", center)?;
         frame.set_metadata("center", center);
         self.frame = Some(frame);
         Ok(())

@@ -61,7 +61,7 @@ impl FlatFieldCorrect {
         let shape = image.shape();
         for other in [dark.shape(), flat.shape()] {
             if !(self.sinogram_input && other.width() == shape.width()) {
-                shape.expect(other)?;
+                shape.check_same(other)?;
             }
         }
         if self.sinogram_input {

@@ -12,7 +12,6 @@ pub(super) mod ifft;
 pub(super) mod retrieve_phase;
 mod tiles;
 
-use taskloom::Partitioner;
 use taskloom_stream::{Context, Frame, Layout, TaskResult};
 
 /// The width and height of a sinogram or a slice.
@@ -24,9 +23,7 @@ fn real_plane(frame: &Frame) -> TaskResult<[usize; 2]> {
             frame.shape()
         )
         .into()),
-        (Layout::Complex, _) => {
-            Err("the frames must be real, not complex; is `ifft` missing?".into())
-        }
+        _ => Err("the frames must be real, not complex; is `ifft` missing?".into()),
     }
 }
 
@@ -37,14 +34,7 @@ fn for_each_band(
     cx: &Context,
     fill: impl Fn(usize, &mut [f32]) + Sync,
 ) -> TaskResult {
-    let parallel = cx
-        .executor()
-        .parallel()
-        .partitioner(Partitioner::Dynamic(1));
-    parallel.for_each_chunk(values, len, |number, band| {
-        if cx.check_running().is_ok() {
-            fill(number, band);
-        }
-    })?;
-    cx.check_running()
+    cx.for_each(values.chunks_mut(len).enumerate(), |(number, band)| {
+        fill(number, band)
+    })
 }
