@@ -9,6 +9,7 @@ mod higgs;
 mod launch;
 mod profile;
 mod query;
+mod ranks;
 mod runjson;
 mod terminal;
 
@@ -54,5 +55,5 @@ fn run(command: Command, out: &mut dyn Write) -> anyhow::Result<()> {
 
 fn main() -> ExitCode {
     let command = Cli::parse_from(launch::arguments()).command;
-    terminal::conclude(|out| run(command, out))
+    terminal::conclude(|out| ranks::supervise(|| run(command, out)))
 }

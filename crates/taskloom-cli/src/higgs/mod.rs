@@ -27,6 +27,7 @@ enum Command {
 }
 
 pub(crate) fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<()> {
+    crate::ranks::require_one("start it without a launcher")?;
     match args.command {
         Command::Init(args) => init::run(args, out),
         Command::Run(args) => run::run(*args, out),
