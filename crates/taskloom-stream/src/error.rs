@@ -28,6 +28,8 @@ pub enum ErrorKind {
     Task,
     /// The run was [aborted](crate::Abort).
     Aborted,
+    /// Another process of the run failed, refused its part, or could not be reached.
+    Remote,
 }
 
 /// Why a graph could not be built or run.

@@ -43,7 +43,9 @@ mod task;
 pub use error::{Error, ErrorKind, TaskResult};
 pub use frame::{Frame, FrameMut, Layout, Shape};
 pub use graph::{Edge, TaskGraph};
-pub use run::{Abort, Context, Report, Scheduler};
+#[doc(hidden)]
+pub use run::internal;
+pub use run::{Abort, Context, Report, Scheduler, Share};
 pub use task::{
     Choice, DeviceUse, Generator, Processor, Property, PropertyType, Reductor, Registry, Role,
     Settings, Sink, Task, TaskType, Value, ValueKind,

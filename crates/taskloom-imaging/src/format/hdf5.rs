@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-use hdf5::{Dataset, File, H5Type};
+use hdf5::dataset::Layout;
+use hdf5::{Dataset, File, H5Type, IndexType, IterationOrder, LinkType};
 use ndarray::ArrayView2;
 use taskloom_stream::{Context, FrameMut, Shape, TaskResult};
 
@@ -15,6 +16,40 @@ pub(super) fn dataset_name(dataset: Option<&str>) -> TaskResult<&str> {
         .ok_or("name a dataset, as in `file.h5:/data`")?)
 }
 
+/// Refuses a name by which the library would open another file, which may be anywhere.
+fn check_self_contained(file: &File, name: &str) -> TaskResult {
+    let refusal =
+        |what: &str| Err(format!("`{name}` {what}, which a daemon does not follow").into());
+    let mut group = file.as_group()?;
+    let mut parts = (name.split('/').filter(|part| !matches!(*part, "" | "."))).peekable();
+    while let Some(part) = parts.next() {
+        let links = group.links(IndexType::Name, IterationOrder::Native)?;
+        match links.iter().find(|(link, _)| link == part) {
+            None if group.link_exists(part) => return refusal("has a link of an unknown kind"),
+            None => break,
+            // A soft link can lead on to an external one.
+            Some((_, link)) if link.link_type != LinkType::Hard => {
+                return refusal("has a soft or external link");
+            }
+            Some(_) if parts.peek().is_some() => group = group.group(part)?,
+            Some(_) => {
+                let Ok(dataset) = group.dataset(part) else {
+                    break;
+                };
+                let storage = dataset.dcpl()?;
+                let is_inside = matches!(
+                    storage.get_layout()?,
+                    Layout::Compact | Layout::Contiguous | Layout::Chunked
+                );
+                if !is_inside || !storage.get_external()?.is_empty() {
+                    return refusal("keeps its values in other files");
+                }
+            }
+        }
+    }
+    Ok(())
+}
+
 pub(super) struct Reader {
     dataset: Dataset,
     shape: Shape,
@@ -23,9 +58,13 @@ pub(super) struct Reader {
 }
 
 impl Reader {
-    pub(super) fn new(path: &Path, dataset: Option<&str>) -> TaskResult<Self> {
+    pub(super) fn new(path: &Path, dataset: Option<&str>, is_confined: bool) -> TaskResult<Self> {
         let name = dataset_name(dataset)?;
-        let dataset = File::open(path)?
+        let file = File::open(path)?;
+        if is_confined {
+            check_self_contained(&file, name)?;
+        }
+        let dataset = file
             .dataset(name)
             .map_err(|error| format!("cannot open the dataset `{name}`: {error}"))?;
         let (frames, shape) = match dataset.shape()[..] {
@@ -83,6 +122,9 @@ impl Writer {
         } else {
             File::create(scratch)?
         };
+        if options.is_confined {
+            check_self_contained(&file, &name)?;
+        }
         let mut dataset = None;
         if file.link_exists(&name) {
             dataset = Some(

@@ -75,6 +75,7 @@ pub(crate) fn open(
     format: Format,
     dataset: Option<&str>,
     raw: raw::Layout,
+    cx: &Context,
 ) -> TaskResult<Box<dyn Source>> {
     let file = File::open(path)?;
     let len = file.metadata()?.len();
@@ -87,7 +88,7 @@ pub(crate) fn open(
         Format::Edf => Box::new(edf::Reader::new(file, len)),
         Format::Raw => Box::new(raw::Reader::new(file, len, raw)?),
         #[cfg(feature = "hdf5")]
-        Format::Hdf5 => Box::new(hdf5::Reader::new(path, dataset)?),
+        Format::Hdf5 => Box::new(hdf5::Reader::new(path, dataset, cx.is_confined())?),
         #[cfg(not(feature = "hdf5"))]
         Format::Hdf5 => return Err(NO_HDF5.into()),
         Format::Jpeg => return Err("JPEG files can only be written".into()),
@@ -106,6 +107,8 @@ pub(crate) struct Options {
     pub(crate) format: Format,
     #[cfg_attr(not(feature = "hdf5"), expect(dead_code))]
     pub(crate) dataset: Option<String>,
+    #[cfg_attr(not(feature = "hdf5"), expect(dead_code))]
+    pub(crate) is_confined: bool,
     pub(crate) append: bool,
     pub(crate) bigtiff: bool,
     pub(crate) jpeg_quality: u8,

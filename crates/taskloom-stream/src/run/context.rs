@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 use std::fmt;
-use std::io::{self, Write};
+use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
@@ -11,11 +11,12 @@ use taskloom::Partitioner;
 use taskloom_device::{Buffer, Device};
 
 use crate::frame::Pool;
-use crate::{Frame, FrameMut, Layout, Scheduler, Shape, Task, TaskResult, Value, lock};
+use crate::{Frame, FrameMut, Layout, Scheduler, Shape, Share, Task, TaskResult, Value, lock};
 
 /// What the tasks of one run have in common.
 pub(super) struct Shared<'a> {
     pub(super) scheduler: &'a Scheduler,
+    share: Option<Share>,
     pool: Arc<Pool>,
     failed: AtomicBool,
     read: Mutex<HashSet<PathBuf>>,
@@ -24,9 +25,10 @@ pub(super) struct Shared<'a> {
 }
 
 impl<'a> Shared<'a> {
-    pub(super) fn new(scheduler: &'a Scheduler) -> Self {
+    pub(super) fn new(scheduler: &'a Scheduler, share: Option<Share>) -> Self {
         Self {
             scheduler,
+            share,
             pool: Arc::default(),
             failed: false.into(),
             read: Mutex::default(),
@@ -179,9 +181,29 @@ impl<'a> Context<'a> {
     /// Tells the user of something that does not stop the run.
     pub fn warn(&self, message: impl fmt::Display) {
         let message = format!("{}: {message}", self.task.name());
-        match &self.shared.scheduler.warning {
-            Some(warning) => warning(&message),
-            None => drop(writeln!(std::io::stderr(), "warning: {message}")),
+        self.shared.scheduler.warn(&message);
+    }
+
+    /// This process's part of the streams, if the graph is replicated. A
+    /// [shareable](crate::TaskType::shareable) sink numbers its output by it.
+    pub fn share(&self) -> Option<Share> {
+        self.shared.share
+    }
+
+    /// Whether a daemon runs the task for a client. See [`confined`](crate::TaskType::confined).
+    pub fn is_confined(&self) -> bool {
+        self.shared.scheduler.confinement.is_some()
+    }
+
+    /// Where the file or folder is that a property names. That is `path` itself, except on a daemon,
+    /// where it starts in the daemon's folder.
+    ///
+    /// # Errors
+    /// On a daemon, if the path has `..` or leads outside that folder, also through a link.
+    pub fn locate(&self, path: &Path) -> TaskResult<PathBuf> {
+        match &self.shared.scheduler.confinement {
+            Some(confinement) => confinement.locate(path),
+            None => Ok(path.into()),
         }
     }
 
@@ -195,9 +217,10 @@ impl<'a> Context<'a> {
     ///
     /// # Errors
     /// If it is a [declared input](Self::declare_input), under any spelling or symbolic link, or the
-    /// first output of another task, or if `..` follows a folder that does not exist.
+    /// first output of another task, or if `..` follows a folder that does not exist. Also where
+    /// [`locate`](Self::locate) fails.
     pub fn check_output(&self, path: &Path) -> TaskResult<PathBuf> {
-        let path = resolve(&std::path::absolute(path)?)?;
+        let path = resolve(&std::path::absolute(self.locate(path)?)?)?;
         if lock(&self.shared.read).contains(&path) {
             return Err("this run reads the file, so it cannot also write it".into());
         }
@@ -216,7 +239,7 @@ impl<'a> Context<'a> {
 }
 
 /// The canonical form that the absolute `path` will have once it and its folders exist.
-fn resolve(path: &Path) -> io::Result<PathBuf> {
+pub(super) fn resolve(path: &Path) -> io::Result<PathBuf> {
     match (path.canonicalize(), path.parent().zip(path.file_name())) {
         // A loop of links is another kind of error, so this ends.
         (Err(error), Some((folder, name))) if error.kind() == io::ErrorKind::NotFound => {

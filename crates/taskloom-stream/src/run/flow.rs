@@ -29,12 +29,13 @@ struct Node {
     pending: VecDeque<Option<Outcome>>,
     /// The number of the step at the front of `pending`.
     retired: u64,
+    consumed: u64,
     emitting: bool,
     finished: bool,
     ended: bool,
 }
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Action {
     /// Ask a generator or a reductor for a frame.
     Emit,
@@ -44,12 +45,14 @@ pub(super) enum Action {
     Finish,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Step {
     pub(super) node: usize,
     pub(super) action: Action,
     /// Counts the node's steps, which for a generator or a processor are its frames.
     pub(super) number: u64,
+    /// How many of the earlier steps were given frames.
+    pub(super) consumed: u64,
 }
 
 type Outcome = (Action, Option<Frame>);
@@ -59,25 +62,21 @@ pub(super) struct Flow {
 }
 
 impl Flow {
-    /// Takes each node's role and the producers of its inputs.
-    pub(super) fn new(layout: impl Iterator<Item = (Role, Vec<usize>)>, workers: usize) -> Self {
-        let mut nodes: Vec<Node> = Vec::new();
-        for (index, (role, producers)) in layout.enumerate() {
-            let connect = |(input, producer): (usize, usize)| {
+    /// Takes each node's role, the length of the queues that it feeds, and the producers of its inputs.
+    pub(super) fn new<'a>(layout: impl Iterator<Item = (Role, usize, &'a [usize])>) -> Self {
+        let (mut nodes, mut limits) = (Vec::<Node>::new(), Vec::new());
+        for (index, (role, limit, producers)) in layout.enumerate() {
+            let connect = |(input, &producer): (usize, &usize)| {
                 nodes[producer].outputs.push((index, input));
-                let limit = if nodes[producer].role == Role::Processor {
-                    workers + 1
-                } else {
-                    2
-                };
                 Queue {
                     producer,
                     frames: VecDeque::new(),
-                    limit,
+                    limit: limits[producer],
                     last: None,
                 }
             };
-            let inputs = producers.into_iter().enumerate().map(connect).collect();
+            let inputs = producers.iter().enumerate().map(connect).collect();
+            limits.push(limit);
             let is_generator = role == Role::Generator;
             nodes.push(Node {
                 role,
@@ -85,6 +84,7 @@ impl Flow {
                 outputs: Vec::new(),
                 pending: VecDeque::new(),
                 retired: 0,
+                consumed: 0,
                 emitting: is_generator,
                 finished: is_generator,
                 ended: false,
@@ -119,8 +119,8 @@ impl Flow {
         })
     }
 
-    /// The step to take next, if any can start.
-    pub(super) fn peek(&self) -> Option<Step> {
+    /// The step to take next, of those that can start and that `is_allowed`.
+    pub(super) fn peek(&self, is_allowed: impl Fn(&Step) -> bool) -> Option<Step> {
         self.nodes
             .iter()
             .enumerate()
@@ -131,7 +131,9 @@ impl Flow {
                     node: index,
                     action,
                     number: node.retired + node.pending.len() as u64,
+                    consumed: node.consumed,
                 })
+                .filter(&is_allowed)
             })
     }
 
@@ -141,6 +143,7 @@ impl Flow {
     pub(super) fn start(&mut self, step: Step, inputs: &mut Vec<Frame>) -> Result<(), usize> {
         let node = &mut self.nodes[step.node];
         node.pending.push_back(None);
+        node.consumed += u64::from(step.action == Action::Consume);
         match (step.action, &mut node.inputs[..]) {
             (Action::Consume, [only]) => inputs.extend(only.frames.pop_front()),
             (Action::Consume, queues) => {

@@ -1,16 +1,23 @@
 //! Running a graph.
 //!
 //! `flow` holds the queues and decides what may run, `driver` runs it on the executor, and `stage`
-//! calls the tasks.
+//! calls the tasks. For runs across processes, `section` and `share` lay a graph out in other nodes.
 
+mod confinement;
 mod context;
 mod devices;
 mod driver;
 mod flow;
+#[doc(hidden)]
+pub mod internal;
+mod node;
 mod report;
+mod section;
+mod share;
 mod stage;
 
 use std::fmt;
+use std::io::{self, Write};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
@@ -18,14 +25,15 @@ use std::time::Instant;
 use taskloom::Executor;
 use taskloom_device::Device;
 
+use confinement::Confinement;
 pub use context::Context;
 use context::Shared;
 use driver::Run;
-use flow::Flow;
+use node::{Nodes, Sorted};
 pub use report::Report;
-use stage::Stage;
+pub use share::Share;
 
-use crate::{DeviceUse, Error, ErrorKind, TaskGraph, lock};
+use crate::{Error, TaskGraph};
 
 /// Stops a scheduler's run from another thread. Steps that have started end first.
 #[derive(Clone, Debug, Default)]
@@ -63,6 +71,7 @@ pub struct Scheduler {
     is_fixed: bool,
     tracing: bool,
     timestamps: bool,
+    confinement: Option<Confinement>,
     abort: Abort,
     progress: Option<Arc<dyn Fn(u64) + Send + Sync>>,
     generated: Option<Arc<dyn Fn() + Send + Sync>>,
@@ -78,6 +87,7 @@ impl Scheduler {
             is_fixed: false,
             tracing: false,
             timestamps: false,
+            confinement: None,
             abort: Abort::default(),
             progress: None,
             generated: None,
@@ -158,68 +168,22 @@ impl Scheduler {
     /// If the graph fails its [check](TaskGraph::check), a task fails, or the run is aborted.
     pub fn run(&self, graph: &TaskGraph) -> Result<Report, Error> {
         let start = Instant::now();
-        let order = graph.order().map_err(|(error, _)| error)?;
-        let tasks = graph.tasks();
-        let producers = producers(graph, &order);
-        // Loading a driver takes time, so only a graph that can use one does.
-        let uses_devices = tasks
-            .iter()
-            .any(|task| task.task_type().device_use() != DeviceUse::Never);
-        let devices = if uses_devices {
-            self.devices()?
-        } else {
-            Vec::new()
-        };
-
-        let shared = Shared::new(self);
-        let mut stages = Vec::new();
-        for (&index, producers) in order.iter().zip(&producers) {
-            let devices = devices::assign(&tasks[index], &devices, self.is_fixed)?;
-            stages.push(Stage::build(
-                &tasks[index],
-                producers.len(),
-                devices,
-                &shared,
-            )?);
+        let graph = Sorted::new(graph)?;
+        let shared = Shared::new(self, None);
+        let mut nodes = Nodes::new(&shared);
+        for (task, producers) in graph.tasks.into_iter().zip(graph.producers) {
+            let stage = nodes.stage(task, producers.len())?;
+            nodes.add(stage, producers);
         }
-        let flow = Flow::new(
-            stages.iter().map(Stage::role).zip(producers),
-            self.executor.workers(),
-        );
-        let run = Run::new(&shared, &stages, flow);
-        let outcome = self
-            .executor
-            .try_scope(|scope| scope.spawn(|scope| run.drive(scope)));
+        Run::new(&nodes, None).execute(start, |_, _| Ok(()))
+    }
 
-        let mut state = lock(&run.state);
-        match (state.error.take(), outcome) {
-            (Some(error), _) => Err(error),
-            (None, Err(error)) if error.failures().next().is_none() => Err(driver::aborted()),
-            (None, Err(error)) => Err(Error::new(ErrorKind::Task, error.to_string())),
-            (None, Ok(())) => Ok(Report {
-                start,
-                time: start.elapsed(),
-                frames: state.frames,
-                names: stages.iter().map(|stage| stage.name.clone()).collect(),
-                spans: std::mem::take(&mut state.spans),
-            }),
+    fn warn(&self, message: &str) {
+        match &self.warning {
+            Some(warning) => warning(message),
+            None => drop(writeln!(io::stderr(), "warning: {message}")),
         }
     }
-}
-
-/// For each task in `order`, the positions in `order` of the tasks that feed its inputs.
-fn producers(graph: &TaskGraph, order: &[usize]) -> Vec<Vec<usize>> {
-    let mut position = vec![0; order.len()];
-    for (place, &task) in order.iter().enumerate() {
-        position[task] = place;
-    }
-    let mut edges = graph.edges().to_vec();
-    edges.sort_by_key(|edge| edge.input);
-    let mut producers = vec![Vec::new(); order.len()];
-    for edge in edges {
-        producers[position[edge.to]].push(position[edge.from]);
-    }
-    producers
 }
 
 impl fmt::Debug for Scheduler {

@@ -1,18 +1,21 @@
 //! A task as built for one run, and the calls into its code.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Mutex;
 use std::time::{SystemTime, UNIX_EPOCH};
 
 use taskloom_device::Device;
 
 use super::context::Shared;
+use super::driver::aborted;
 use super::flow::{Action, Step};
+use super::node::{Node, Outcome};
 use crate::frame::{Metadata, inherit};
 use crate::task::Instance;
-use crate::{Context, Error, Frame, Role, Task, TaskResult, lock};
+use crate::{Context, Error, ErrorKind, Frame, Role, Task, TaskResult, lock};
 
 pub(super) struct Stage {
-    pub(super) name: String,
+    name: String,
     task: Task,
     instance: Instance,
     /// A processor's frames go to these in turn. Other tasks keep their state on the first.
@@ -30,8 +33,9 @@ impl Stage {
     ) -> Result<Self, Error> {
         let name = task.name();
         let cx = Context::new(shared, task, inputs, devices.first().copied());
-        let instance = (task.task_type().build)(&task.values(), &cx)
-            .map_err(|cause| Error::in_task(&name, cause))?;
+        let instance = guard(&name, shared, || {
+            (task.task_type().build)(&task.values(), &cx)
+        })?;
         Ok(Self {
             name,
             task: task.clone(),
@@ -41,16 +45,19 @@ impl Stage {
         })
     }
 
-    pub(super) fn role(&self) -> Role {
-        self.task.task_type().role()
+    /// Moves a generator past one frame. False at its end.
+    pub(super) fn skip(&self, shared: &Shared<'_>) -> Result<bool, Error> {
+        let Instance::Generator(generator) = &self.instance else {
+            unreachable!("only generators skip");
+        };
+        let cx = Context::new(shared, &self.task, 0, self.devices.first().copied());
+        guard(&self.name, shared, || {
+            cx.check_running()?;
+            lock(generator).skip(&cx)
+        })
     }
 
-    pub(super) fn perform(
-        &self,
-        step: Step,
-        inputs: &[Frame],
-        shared: &Shared<'_>,
-    ) -> TaskResult<Option<Frame>> {
+    fn call(&self, step: Step, inputs: &[Frame], shared: &Shared<'_>) -> TaskResult<Option<Frame>> {
         let turn = match self.instance {
             Instance::Processor(_) => step
                 .number
@@ -104,4 +111,43 @@ impl Stage {
         }
         Ok(frame)
     }
+}
+
+impl Node for Stage {
+    fn name(&self) -> &str {
+        &self.name
+    }
+
+    fn role(&self) -> Role {
+        self.task.task_type().role()
+    }
+
+    fn perform(&self, step: Step, inputs: &[Frame], shared: &Shared<'_>) -> Outcome {
+        guard(&self.name, shared, || self.call(step, inputs, shared)).map_err(|error| {
+            match error.kind() {
+                ErrorKind::Task => error.with_files_of(inputs),
+                _ => error,
+            }
+        })
+    }
+}
+
+/// Turns an error or a panic of `call` into the failure of the task `name`.
+pub(super) fn guard<T>(
+    name: &str,
+    shared: &Shared<'_>,
+    call: impl FnOnce() -> TaskResult<T>,
+) -> Result<T, Error> {
+    let result = catch_unwind(AssertUnwindSafe(call)).unwrap_or_else(|payload| {
+        let text = payload.downcast_ref::<String>().map(String::as_str);
+        let text = text.or(payload.downcast_ref::<&str>().copied());
+        Err(format!("panicked: {}", text.unwrap_or("no message")).into())
+    });
+    result.map_err(|cause| {
+        if shared.scheduler.abort.is_requested() {
+            aborted()
+        } else {
+            Error::in_task(name, cause)
+        }
+    })
 }

@@ -33,6 +33,14 @@ pub enum DeviceUse {
     Required,
 }
 
+/// What a type of task declares for runs across processes. The default is the cautious one.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Conduct {
+    pub(crate) is_confined: bool,
+    pub(crate) is_shareable: bool,
+    pub(crate) is_pinned: bool,
+}
+
 /// A named kind of task: its properties, and how to build it for a run.
 ///
 /// The constructors take a function from the task's [`Settings`] to the task. It runs before any
@@ -44,6 +52,7 @@ pub struct TaskType {
     role: Role,
     inputs: RangeInclusive<usize>,
     device_use: DeviceUse,
+    pub(crate) conduct: Conduct,
     properties: Vec<Property>,
     pub(crate) build: Arc<Build>,
 }
@@ -69,6 +78,7 @@ impl TaskType {
             role,
             inputs: inputs..=inputs,
             device_use: DeviceUse::Never,
+            conduct: Conduct::default(),
             properties: S::properties(),
             build: Arc::new(move |values, cx| {
                 build(
@@ -133,6 +143,33 @@ impl TaskType {
     /// Declares that the task looks at [`Context::device`].
     pub fn with_device(self, device_use: DeviceUse) -> Self {
         Self { device_use, ..self }
+    }
+
+    /// Declares that a daemon may run the task for its clients: it opens only what
+    /// [`Context::locate`] or [`Context::check_output`] gives, and while [`Context::is_confined`] it
+    /// uses nothing else of the process, such as its terminal.
+    ///
+    /// Without this, a daemon runs only processors that have no text among their properties.
+    pub fn confined(mut self) -> Self {
+        self.conduct.is_confined = true;
+        self
+    }
+
+    /// Declares that each process of a replicated graph can give the task a part of the stream.
+    /// That always holds for a processor.
+    ///
+    /// - A generator gives the same frames in every process, and each time it is built.
+    /// - A reductor gives one frame for each that it takes, whatever came before.
+    /// - A sink puts its frames where [`Context::share`] says, or fails when it is built.
+    pub fn shareable(mut self) -> Self {
+        self.conduct.is_shareable = true;
+        self
+    }
+
+    /// Keeps a processor in the process that reads and writes, when others get the stateless tasks.
+    pub fn pinned(mut self) -> Self {
+        self.conduct.is_pinned = true;
+        self
     }
 
     /// The name in a pipeline.
@@ -208,7 +245,7 @@ impl Registry {
         let mut registry = Self {
             types: BTreeMap::new(),
         };
-        registry.add(TaskType::processor(1, |copy: Broadcast, _| Ok(copy)));
+        registry.add(TaskType::processor(1, |copy: Broadcast, _| Ok(copy)).pinned());
         registry
     }
 

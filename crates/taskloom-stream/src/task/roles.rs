@@ -10,6 +10,12 @@ use crate::{Context, Frame, TaskResult};
 pub trait Generator: Send {
     /// The next frame, or `None` to end the stream.
     fn generate(&mut self, cx: &Context) -> TaskResult<Option<Frame>>;
+
+    /// Passes over the next frame, which another process gives, or returns false to end the stream.
+    /// A [shareable](crate::TaskType::shareable) generator should do that without making the frame.
+    fn skip(&mut self, cx: &Context) -> TaskResult<bool> {
+        Ok(self.generate(cx)?.is_some())
+    }
 }
 
 /// A stateless task, which makes one frame from one frame of each input.

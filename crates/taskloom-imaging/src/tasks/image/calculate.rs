@@ -14,7 +14,7 @@ settings! {
 }
 
 pub(crate) fn task() -> TaskType {
-    TaskType::processor(1, |settings: Calculate, _| parse(&settings.expression))
+    TaskType::processor(1, |settings: Calculate, _| parse(&settings.expression)).confined()
 }
 
 fn parse(text: &str) -> TaskResult<Expression> {

@@ -35,6 +35,8 @@ pub(crate) fn task() -> TaskType {
             numbered: settings.metadata,
         })
     })
+    .confined()
+    .shareable()
 }
 
 struct Constant {

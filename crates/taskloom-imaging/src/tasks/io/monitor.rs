@@ -21,6 +21,7 @@ pub(crate) fn task() -> TaskType {
             frame: None,
         })
     })
+    .shareable()
 }
 
 struct Printer {

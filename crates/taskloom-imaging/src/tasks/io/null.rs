@@ -16,6 +16,8 @@ settings! {
 
 pub(crate) fn task() -> TaskType {
     TaskType::sink(1, |null: Null, _| Ok(null))
+        .confined()
+        .shareable()
 }
 
 impl Sink for Null {

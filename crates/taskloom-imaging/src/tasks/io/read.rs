@@ -74,7 +74,7 @@ settings! {
 }
 
 pub(crate) fn task() -> TaskType {
-    TaskType::generator(Reader::new)
+    TaskType::generator(Reader::new).confined().shareable()
 }
 
 impl Read {
@@ -89,7 +89,7 @@ impl Read {
     }
 
     fn files(&self, path: &str, cx: &Context) -> TaskResult<Vec<(PathBuf, Format)>> {
-        let found = files::find(path)?;
+        let found = files::find(path, cx)?;
         if found.is_empty() {
             return Err("no file matches".into());
         }
@@ -134,14 +134,14 @@ impl Read {
             .collect())
     }
 
-    fn open(&self, path: &Path, format: Format) -> TaskResult<Box<dyn Source>> {
+    fn open(&self, path: &Path, format: Format, cx: &Context) -> TaskResult<Box<dyn Source>> {
         let raw = raw::Layout {
             shape: Shape::plane(self.raw_width, self.raw_height),
             bits: self.raw_bitdepth,
             before: self.raw_pre_offset,
             after: self.raw_post_offset,
         };
-        format::open(path, format, format::split_dataset(&self.path).1, raw)
+        format::open(path, format, format::split_dataset(&self.path).1, raw, cx)
     }
 
     fn select_rows(&self, frame: FrameMut, cx: &Context) -> TaskResult<Frame> {
@@ -197,10 +197,9 @@ impl Reader {
             given: 0,
         })
     }
-}
 
-impl Generator for Reader {
-    fn generate(&mut self, cx: &Context) -> TaskResult<Option<Frame>> {
+    /// Moves to the next frame that is to be given, without decoding it. False at the end.
+    fn advance(&mut self, cx: &Context) -> TaskResult<bool> {
         while self.given < self.settings.number {
             cx.check_running()?;
             let Some((path, source)) = &mut self.current else {
@@ -214,7 +213,7 @@ impl Generator for Reader {
                     }
                     break;
                 };
-                let source = in_file(&path, self.settings.open(&path, format))?;
+                let source = in_file(&path, self.settings.open(&path, format, cx))?;
                 self.current = Some((path, source));
                 continue;
             };
@@ -225,14 +224,27 @@ impl Generator for Reader {
             } else {
                 self.to_skip = self.settings.image_step - 1;
                 self.given += 1;
-                let frame = source
-                    .read(cx)
-                    .and_then(|frame| self.settings.select_rows(frame, cx));
-                let mut frame = in_file(path, frame)?;
-                frame.set_metadata(Frame::FILE_KEY, path.display().to_string());
-                return Ok(Some(frame));
+                return Ok(true);
             }
         }
-        Ok(None)
+        Ok(false)
+    }
+}
+
+impl Generator for Reader {
+    fn generate(&mut self, cx: &Context) -> TaskResult<Option<Frame>> {
+        let (true, Some((path, source))) = (self.advance(cx)?, &mut self.current) else {
+            return Ok(None);
+        };
+        let frame = source
+            .read(cx)
+            .and_then(|frame| self.settings.select_rows(frame, cx));
+        let mut frame = in_file(path, frame)?;
+        frame.set_metadata(Frame::FILE_KEY, path.display().to_string());
+        Ok(Some(frame))
+    }
+
+    fn skip(&mut self, cx: &Context) -> TaskResult<bool> {
+        self.advance(cx)
     }
 }

@@ -19,6 +19,8 @@ pub(crate) fn task() -> TaskType {
             frame: None,
         })
     })
+    .confined()
+    .shareable()
 }
 
 struct Delay {

@@ -41,7 +41,7 @@ settings! {
 }
 
 pub(crate) fn task() -> TaskType {
-    TaskType::sink(1, Writer::new)
+    TaskType::sink(1, Writer::new).confined().shareable()
 }
 
 impl Write {
@@ -67,11 +67,26 @@ impl Write {
     }
 }
 
+/// Processes can write side by side only if a frame's number alone decides its file.
+fn check_shareable(settings: &Write, names: &Names, format: Format) -> TaskResult {
+    let reason = if !names.is_numbered() {
+        "all frames go to one file; put a counter such as `%05i` in its name"
+    } else if settings.append {
+        "with `append`, the numbers depend on who writes first"
+    } else if settings.bytes_per_file > 0 && format != Format::Jpeg {
+        "with `bytes-per-file`, frames share files"
+    } else {
+        return Ok(());
+    };
+    Err(format!("this cannot be replicated: {reason}").into())
+}
+
 /// The files of one run, of which one at a time is open.
 struct Files {
     names: Names,
     options: Options,
-    number: u64,
+    /// How many names have been used or passed over.
+    count: u64,
     /// With the bytes written so far.
     open: Option<(PathBuf, Output, u64)>,
 }
@@ -85,28 +100,37 @@ impl Files {
         let options = Options {
             format,
             dataset: dataset.map(Into::into),
+            is_confined: cx.is_confined(),
             append: settings.append && !names.is_numbered(),
             bigtiff: settings.tiff_bigtiff,
             jpeg_quality: settings.jpeg_quality.try_into()?,
         };
         options.check()?;
-        let number = settings.counter_start.into();
-        if !(settings.append && names.is_numbered()) {
-            cx.check_output(&names.path(number))?;
+        if cx.share().is_some() {
+            check_shareable(settings, &names, format)?;
+        }
+        let first = names.path(settings.counter_start.into());
+        if settings.append && names.is_numbered() {
+            cx.locate(&first)?;
+        } else {
+            cx.check_output(&first)?;
         }
         Ok(Self {
             names,
             options,
-            number,
+            count: 0,
             open: None,
         })
     }
 
     fn create(&mut self, settings: &Write, cx: &Context) -> TaskResult<(PathBuf, Output, u64)> {
         loop {
-            let path = self.names.path(self.number);
-            self.number += u64::from(settings.counter_step);
-            if !(settings.append && self.names.is_numbered() && path.exists()) {
+            let position = (cx.share()).map_or(self.count, |share| share.position(self.count));
+            self.count += 1;
+            let number = position * u64::from(settings.counter_step);
+            let path = self.names.path(number + u64::from(settings.counter_start));
+            let skips_existing = settings.append && self.names.is_numbered();
+            if !(skips_existing && in_file(&path, cx.locate(&path))?.exists()) {
                 let output = in_file(
                     &path,
                     cx.check_output(&path)
@@ -177,6 +201,10 @@ impl Writer {
             return Err("`minimum` must be less than `maximum`".into());
         }
         let files = match settings.filename.as_str() {
+            "" if cx.is_confined() => return Err("on a daemon, `filename` must be set".into()),
+            "" if cx.share().is_some() => {
+                return Err("this cannot be replicated: all frames go to standard output".into());
+            }
             "" => None,
             name => Some(in_file(Path::new(name), Files::new(&settings, cx))?),
         };
@@ -232,7 +260,8 @@ impl Sink for Writer {
     }
 
     fn finish(&mut self, cx: &Context) -> TaskResult {
-        if !self.has_written {
+        // A short stream leaves some shares empty.
+        if !self.has_written && cx.share().is_none_or(|share| share.position(0) == 0) {
             cx.warn("no frame arrived, so nothing was written");
         }
         self.files.as_mut().map_or(Ok(()), Files::close)

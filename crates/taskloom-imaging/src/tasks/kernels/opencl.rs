@@ -24,13 +24,14 @@ settings! {
 
 pub(crate) fn task() -> TaskType {
     let build = |settings: Opencl, cx: &Context| {
-        let source = Source::load(&settings.source, &settings.filename, &settings.options)?;
+        let source = Source::load(&settings.source, &settings.filename, &settings.options, cx)?;
         source.kernel(&settings.kernel, cx.inputs() + 1, cx)?;
         Ok(Mapper { settings, source })
     };
     TaskType::processor(1, build)
         .with_more_inputs()
         .with_device(DeviceUse::Required)
+        .confined()
 }
 
 struct Mapper {

@@ -29,7 +29,7 @@ settings! {
 
 pub(crate) fn task() -> TaskType {
     let build = |settings: OpenclReduce, cx: &Context| {
-        let source = Source::load(&settings.source, &settings.filename, "")?;
+        let source = Source::load(&settings.source, &settings.filename, "", cx)?;
         source.kernel(&settings.kernel, 2, cx)?;
         if !settings.finish.is_empty() {
             source.kernel(&settings.finish, 2, cx)?;
@@ -42,7 +42,9 @@ pub(crate) fn task() -> TaskType {
             result: None,
         })
     };
-    TaskType::reductor(1, build).with_device(DeviceUse::Required)
+    TaskType::reductor(1, build)
+        .with_device(DeviceUse::Required)
+        .confined()
 }
 
 struct Folder {

@@ -13,21 +13,34 @@ pub(super) struct Source {
     options: String,
 }
 
+fn find(filename: &Path, cx: &Context) -> TaskResult<PathBuf> {
+    let here = cx.locate(filename);
+    // A daemon's operator offers what is in these folders, and no more.
+    let may_search = !cx.is_confined() || filename.file_name() == Some(filename.as_os_str());
+    let folders = std::env::var_os("UFO_KERNEL_PATH").filter(|_| may_search);
+    let elsewhere = (folders.iter().flat_map(std::env::split_paths))
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .map(|folder| folder.join(filename));
+    let found = (here.iter().cloned().chain(elsewhere)).find(|path| path.is_file());
+    match found {
+        Some(path) => Ok(path),
+        None => here.and(Err("no such file here or on UFO_KERNEL_PATH".into())),
+    }
+}
+
 impl Source {
     /// From `text`, or `filename` here or on `UFO_KERNEL_PATH`, or else the built-in kernels.
-    pub(super) fn load(text: &str, filename: &str, options: &str) -> TaskResult<Self> {
+    pub(super) fn load(
+        text: &str,
+        filename: &str,
+        options: &str,
+        cx: &Context,
+    ) -> TaskResult<Self> {
         let text = match (text, filename) {
             ("", "") => include_str!("standard.cl").into(),
             (text, "") => text.into(),
             ("", filename) => {
-                let folders = std::env::var_os("UFO_KERNEL_PATH").unwrap_or_default();
-                let mut paths = [PathBuf::new()]
-                    .into_iter()
-                    .chain(std::env::split_paths(&folders))
-                    .map(|folder| folder.join(filename));
-                let path = paths
-                    .find(|path| path.is_file())
-                    .ok_or("no such file here or on UFO_KERNEL_PATH".into());
+                let path = find(Path::new(filename), cx);
                 let text = in_file(
                     Path::new(filename),
                     path.and_then(|path| Ok(std::fs::read(path)?)),

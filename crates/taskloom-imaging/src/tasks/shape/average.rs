@@ -22,6 +22,7 @@ pub(crate) fn task() -> TaskType {
             mean: None,
         })
     })
+    .confined()
 }
 
 struct Sum {

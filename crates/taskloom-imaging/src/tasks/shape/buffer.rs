@@ -24,6 +24,7 @@ pub(crate) fn task() -> TaskType {
             turns: 0..0,
         })
     })
+    .confined()
 }
 
 struct Store {

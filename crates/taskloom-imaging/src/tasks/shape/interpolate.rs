@@ -19,6 +19,7 @@ pub(crate) fn task() -> TaskType {
             steps: 0..settings.number,
         })
     })
+    .confined()
 }
 
 struct Blend {

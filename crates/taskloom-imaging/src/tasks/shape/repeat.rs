@@ -19,6 +19,7 @@ pub(crate) fn task() -> TaskType {
             copies: None,
         })
     })
+    .confined()
 }
 
 struct Repeater {

@@ -14,6 +14,7 @@ pub(crate) fn task() -> TaskType {
             next: 0,
         })
     })
+    .confined()
 }
 
 struct Planes {

@@ -19,6 +19,7 @@ pub(crate) fn task() -> TaskType {
             frames: Vec::new(),
         })
     })
+    .confined()
 }
 
 struct Pile {

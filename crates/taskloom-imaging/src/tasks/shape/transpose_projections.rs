@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use taskloom_stream::{Context, Frame, Reductor, Shape, TaskResult, TaskType, settings};
 
@@ -23,10 +23,11 @@ settings! {
 }
 
 pub(crate) fn task() -> TaskType {
-    TaskType::reductor(1, |settings: TransposeProjections, _| {
+    TaskType::reductor(1, |settings: TransposeProjections, cx| {
         let folder = match settings.spill_directory.as_str() {
-            "" => std::env::temp_dir(),
-            folder => folder.into(),
+            "" if cx.is_confined() => cx.locate(Path::new("")).ok(),
+            "" => Some(std::env::temp_dir()),
+            folder => Some(in_file(Path::new(folder), cx.locate(Path::new(folder)))?),
         };
         Ok(Transposer {
             settings,
@@ -39,11 +40,13 @@ pub(crate) fn task() -> TaskType {
             rows: 0..0,
         })
     })
+    .confined()
 }
 
 struct Transposer {
     settings: TransposeProjections,
-    folder: PathBuf,
+    /// `None` on a daemon that allows no files.
+    folder: Option<PathBuf>,
     shape: Option<Shape>,
     count: usize,
     /// The latest projections.
@@ -59,7 +62,13 @@ impl Transposer {
     fn spill(&mut self, shape: Shape) -> io::Result<()> {
         let file = match &mut self.file {
             Some(file) => file,
-            none => none.insert(tempfile::tempfile_in(&self.folder)?),
+            none => {
+                let folder = self
+                    .folder
+                    .as_ref()
+                    .ok_or(io::ErrorKind::PermissionDenied)?;
+                none.insert(tempfile::tempfile_in(folder)?)
+            }
         };
         let mut file = BufWriter::with_capacity(1 << 18, file);
         for row in 0..shape.height() {
@@ -93,7 +102,9 @@ impl Transposer {
 
     fn on_disk(&self, result: io::Result<()>) -> TaskResult {
         in_file(
-            &self.folder,
+            self.folder
+                .as_deref()
+                .unwrap_or(Path::new("spill-directory")),
             result.map_err(|error| format!("the temporary file failed: {error}").into()),
         )
     }

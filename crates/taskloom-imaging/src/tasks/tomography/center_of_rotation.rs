@@ -22,6 +22,8 @@ pub(crate) fn task() -> TaskType {
             frame: None,
         })
     })
+    .confined()
+    .shareable()
 }
 
 /// The axis about which `opposite` is most like the mirror image of `first`.
