@@ -11,7 +11,7 @@ use std::time::{Duration, Instant, SystemTime};
 use anyhow::{Context, Result};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use taskloom::Executor;
-use taskloom_stream::{Registry, Scheduler, TaskGraph};
+use taskloom_stream::{Registry, Role, Scheduler, TaskGraph};
 
 #[derive(clap::Args)]
 #[command(
@@ -168,13 +168,17 @@ fn with_counter(scheduler: Scheduler) -> Scheduler {
     });
     let shared = Arc::clone(&counter);
     scheduler
-        .on_generated(move || {
-            shared.entered.fetch_add(1, Ordering::Relaxed);
-            shared.show();
+        .on_generated(move |task| {
+            if task.task_type().role() == Role::Generator {
+                shared.entered.fetch_add(1, Ordering::Relaxed);
+                shared.show();
+            }
         })
-        .on_progress(move |frames| {
-            counter.left.fetch_max(frames, Ordering::Relaxed);
-            counter.show();
+        .on_processed(move |task| {
+            if task.task_type().role() == Role::Sink {
+                counter.left.fetch_add(1, Ordering::Relaxed);
+                counter.show();
+            }
         })
 }
 

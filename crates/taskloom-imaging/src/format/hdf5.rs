@@ -161,7 +161,7 @@ impl Writer {
         else {
             return Err(format!("`{}` is not a stack of this type of sample", self.name).into());
         };
-        Shape::plane(old_width, old_height).expect(Shape::plane(width, height))?;
+        Shape::plane(old_width, old_height).check_same(Shape::plane(width, height))?;
         dataset.resize((first + shape.depth(), height, width))?;
         for (index, plane) in (first..).zip(values.chunks(width * height)) {
             dataset.write_slice(

@@ -80,8 +80,17 @@ fn progress_is_reported_while_a_reductor_holds_the_frames() {
     let events = Arc::new(Mutex::new(Vec::new()));
     let [entered, left] = [(); 2].map(|()| Arc::clone(&events));
     let scheduler = host()
-        .on_generated(move || entered.lock().unwrap().push("in"))
-        .on_progress(move |_| left.lock().unwrap().push("out"));
+        .on_generated(move |task| {
+            entered
+                .lock()
+                .unwrap()
+                .extend((task.name() == "given").then_some("in"))
+        })
+        .on_processed(move |task| {
+            left.lock()
+                .unwrap()
+                .extend((task.name() == "keep").then_some("out"))
+        });
     run_on(&scheduler, "given ! average ! keep", &[&scalars(0..3)]).unwrap();
     assert_eq!(*events.lock().unwrap(), ["in", "in", "in", "out"]);
 }

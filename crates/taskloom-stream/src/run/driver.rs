@@ -17,9 +17,8 @@ use taskloom::Scope;
 use super::context::Shared;
 use super::flow::{Action, Flow, Step};
 use super::internal::{Job, Ticket};
-use super::node::{Node, Nodes, Outcome};
+use super::node::{Node, Nodes};
 use super::report::Span;
-use super::stage::guard;
 use crate::{Error, ErrorKind, Frame, Report, Role, lock};
 
 /// A node's steps count as quick once `QUICK_STREAK` in a row took less than this.
@@ -122,6 +121,10 @@ impl<'a> Run<'a> {
         frame: Frame,
         scope: &Scope<'scope>,
     ) {
+        let section = self.nodes[step.node].section();
+        if let Some((section, processed)) = section.zip(self.shared.scheduler.processed.as_ref()) {
+            section.chain.iter().for_each(|(task, _)| processed(task));
+        }
         let mut state = lock(&self.state);
         state.running -= 1;
         state.away.iter_mut().for_each(|away| away.vacancies += 1);
@@ -148,21 +151,21 @@ impl<'a> Run<'a> {
         let mut inputs = Vec::new();
         let mut state = lock(&self.state);
         while let Some((step, is_quick)) = self.begin(&mut state, &mut inputs, scope) {
-            let needs_help = !is_quick
+            let needs_help = !self.returns_soon(step, is_quick)
                 && state.drivers < scheduler.executor.workers()
                 && self.peek(&state).is_some();
             state.drivers += usize::from(needs_help);
             let node = &self.nodes[step.node];
             let is_delivery = node.role() == Role::Sink && step.action == Action::Consume;
             state.frames += u64::from(is_delivery);
-            let frames = state.frames;
             drop(state);
             if needs_help {
                 scope.spawn(|scope| self.drive(scope));
             }
 
             let start = Instant::now();
-            let result = self.perform(step, &mut inputs, is_delivery.then_some(frames));
+            let result = node.perform(step, &inputs, self.shared);
+            inputs.clear();
             let end = Instant::now();
             let worker = || scheduler.executor.worker_index().unwrap_or(0);
             if scheduler.executor.is_profiled() {
@@ -204,7 +207,8 @@ impl<'a> Run<'a> {
 
     /// The section of `step`, if another process can take it.
     fn section(&self, step: &Step) -> Option<usize> {
-        (self.nodes[step.node].section()).filter(|_| step.action == Action::Consume)
+        let section = self.nodes[step.node].section()?;
+        (step.action == Action::Consume).then_some(section.index)
     }
 
     fn peek(&self, state: &State) -> Option<Step> {
@@ -269,21 +273,6 @@ impl<'a> Run<'a> {
     /// for the outside at any time, even for a reply to a frame that is still on its way.
     fn returns_soon(&self, step: Step, is_quick: bool) -> bool {
         is_quick && self.nodes[step.node].role() != Role::Generator
-    }
-
-    fn perform(&self, step: Step, inputs: &mut Vec<Frame>, delivered: Option<u64>) -> Outcome {
-        let node = &self.nodes[step.node];
-        let result = node.perform(step, inputs, self.shared);
-        inputs.clear();
-        if let (Ok(_), Some(frames), Some(progress)) =
-            (&result, delivered, &self.shared.scheduler.progress)
-        {
-            guard(node.name(), self.shared, || {
-                progress(frames);
-                Ok(())
-            })?;
-        }
-        result
     }
 
     /// Keeps the first error: later ones are likely its consequences.

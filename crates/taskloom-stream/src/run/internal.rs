@@ -18,7 +18,7 @@ use super::node::{Node, Nodes, Sorted};
 pub use super::section::Chain;
 use super::section::{self, Section};
 use super::share::{self, Share};
-use crate::{Abort, Error, ErrorKind, Frame, Report, Role, Scheduler, TaskGraph};
+use crate::{Abort, Error, ErrorKind, Frame, Report, Role, Scheduler, Task, TaskGraph};
 
 /// An error of the kind [`ErrorKind::Remote`].
 pub fn remote_error(message: impl Into<String>) -> Error {
@@ -153,13 +153,16 @@ impl Engine<'_> {
         self.0.warn(message);
     }
 
-    /// Tells the callbacks of `generated` further frames, and of the count that has reached sinks.
-    pub fn show_progress(self, generated: u64, delivered: Option<u64>) {
-        if let Some(callback) = &self.0.generated {
-            (0..generated).for_each(|_| callback());
-        }
-        if let Some((callback, frames)) = self.0.progress.as_ref().zip(delivered) {
-            callback(frames);
+    /// Tells the hooks how many further frames `task` has given and taken elsewhere.
+    pub fn replay(self, task: &Task, generated: u64, processed: u64) {
+        for (hook, count) in [
+            (&self.0.generated, generated),
+            (&self.0.processed, processed),
+        ] {
+            if let Some(hook) = hook {
+                let calls = (0..count).take_while(|_| !self.0.abort.is_requested());
+                calls.for_each(|_| hook(task));
+            }
         }
     }
 
@@ -224,7 +227,7 @@ impl Engine<'_> {
         let mut nodes = Nodes::new(shared);
         let mut sections = Vec::new();
         for (index, chain) in chains.iter().enumerate() {
-            let is_link = |(task, inputs): &(crate::Task, usize)| {
+            let is_link = |(task, inputs): &(Task, usize)| {
                 let task_type = task.task_type();
                 task_type.role() == Role::Processor && task_type.inputs().contains(inputs)
             };
@@ -232,7 +235,7 @@ impl Engine<'_> {
                 return Err(remote_error("a section is not a chain of processors"));
             }
             let mut section = Section::new(index, chain);
-            section.build(chain, &mut nodes)?;
+            section.build(&mut nodes)?;
             sections.push((section, std::cell::Cell::new(0)));
         }
         let outcome = self.0.executor.try_scope(|scope| {

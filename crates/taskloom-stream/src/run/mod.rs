@@ -33,7 +33,7 @@ use node::{Nodes, Sorted};
 pub use report::Report;
 pub use share::Share;
 
-use crate::{Error, TaskGraph};
+use crate::{Error, Task, TaskGraph};
 
 /// Stops a scheduler's run from another thread. Steps that have started end first.
 #[derive(Clone, Debug, Default)]
@@ -61,6 +61,7 @@ impl Abort {
     }
 }
 
+type Hook = dyn Fn(&Task) + Send + Sync;
 type Warning = dyn Fn(&str) + Send + Sync;
 
 /// Runs [`TaskGraph`]s on an executor.
@@ -73,8 +74,8 @@ pub struct Scheduler {
     timestamps: bool,
     confinement: Option<Confinement>,
     abort: Abort,
-    progress: Option<Arc<dyn Fn(u64) + Send + Sync>>,
-    generated: Option<Arc<dyn Fn() + Send + Sync>>,
+    generated: Option<Arc<Hook>>,
+    processed: Option<Arc<Hook>>,
     warning: Option<Arc<Warning>>,
 }
 
@@ -89,8 +90,8 @@ impl Scheduler {
             timestamps: false,
             confinement: None,
             abort: Abort::default(),
-            progress: None,
             generated: None,
+            processed: None,
             warning: None,
         }
     }
@@ -122,19 +123,20 @@ impl Scheduler {
         Self { timestamps, ..self }
     }
 
-    /// Calls `progress` on a worker with the count of frames so far, whenever a sink has taken one.
-    pub fn on_progress(self, progress: impl Fn(u64) + Send + Sync + 'static) -> Self {
+    /// Calls `generated` whenever a generator or a reductor has given a frame. It can be called on
+    /// any thread, and on several at once.
+    pub fn on_generated(self, generated: impl Fn(&Task) + Send + Sync + 'static) -> Self {
         Self {
-            progress: Some(Arc::new(progress)),
+            generated: Some(Arc::new(generated)),
             ..self
         }
     }
 
-    /// Calls `generated` on a worker whenever a generator has given a frame. That shows progress
-    /// while a task such as an average keeps frames from the sinks.
-    pub fn on_generated(self, generated: impl Fn() + Send + Sync + 'static) -> Self {
+    /// Calls `processed` whenever a task has taken one frame of each input. It can be called on any
+    /// thread, and on several at once.
+    pub fn on_processed(self, processed: impl Fn(&Task) + Send + Sync + 'static) -> Self {
         Self {
-            generated: Some(Arc::new(generated)),
+            processed: Some(Arc::new(processed)),
             ..self
         }
     }

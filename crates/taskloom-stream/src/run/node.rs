@@ -5,6 +5,7 @@ use taskloom_device::Device;
 use super::context::Shared;
 use super::devices;
 use super::flow::{Flow, Step};
+use super::section::Section;
 use super::stage::Stage;
 use crate::{DeviceUse, Error, Frame, Role, Task, TaskGraph};
 
@@ -21,8 +22,8 @@ pub(super) trait Node: Send + Sync {
         false
     }
 
-    /// Which section this is, if other processes can take its steps.
-    fn section(&self) -> Option<usize> {
+    /// The node as a section, if other processes can take its steps.
+    fn section(&self) -> Option<&Section> {
         None
     }
 

@@ -62,7 +62,7 @@ pub(super) fn add_nodes(
                 let chain = chain(graph, &sections[index]);
                 let mut section = Section::new(index, &chain);
                 if is_local {
-                    section.build(&chain, nodes)?;
+                    section.build(nodes)?;
                 }
                 let producers = (sections[index].iter().enumerate())
                     .flat_map(|(link, &task)| &graph.producers[task][link.min(1)..]);
@@ -76,7 +76,8 @@ pub(super) fn add_nodes(
 }
 
 pub(super) struct Section {
-    index: usize,
+    pub(super) index: usize,
+    pub(super) chain: Chain,
     name: String,
     /// The task and its input for each input of the section.
     consumers: Vec<(String, usize)>,
@@ -92,14 +93,15 @@ impl Section {
         });
         Self {
             index,
+            chain: chain.clone(),
             name: names.join(" ! "),
             consumers: consumers.collect(),
             stages: Vec::new(),
         }
     }
 
-    pub(super) fn build(&mut self, chain: &Chain, nodes: &mut Nodes<'_>) -> Result<(), Error> {
-        for (link, (task, inputs)) in chain.iter().enumerate() {
+    pub(super) fn build(&mut self, nodes: &mut Nodes<'_>) -> Result<(), Error> {
+        for (link, (task, inputs)) in self.chain.iter().enumerate() {
             (self.stages).push((nodes.stage(task, *inputs)?, inputs - link.min(1)));
         }
         Ok(())
@@ -131,8 +133,8 @@ impl Node for Section {
         Ok(frame)
     }
 
-    fn section(&self) -> Option<usize> {
-        Some(self.index)
+    fn section(&self) -> Option<&Section> {
+        Some(self)
     }
 
     fn consumer(&self, input: usize) -> (&str, usize) {

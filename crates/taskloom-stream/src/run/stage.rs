@@ -81,9 +81,6 @@ impl Stage {
                     let since_epoch = SystemTime::now().duration_since(UNIX_EPOCH)?;
                     frame.set_metadata("ts", since_epoch.as_micros() as u64);
                 }
-                if let (Some(_), Some(generated)) = (&frame, &shared.scheduler.generated) {
-                    generated();
-                }
                 frame
             }
             (Instance::Processor(processor), Action::Consume) => {
@@ -109,6 +106,12 @@ impl Stage {
         if let Some(frame) = &mut frame {
             inherit(&mut frame.metadata, &metadata);
         }
+        let hook = match (step.action, &frame) {
+            (Action::Consume, _) => &shared.scheduler.processed,
+            (Action::Emit, Some(_)) => &shared.scheduler.generated,
+            _ => &None,
+        };
+        hook.iter().for_each(|hook| hook(&self.task));
         Ok(frame)
     }
 }
@@ -133,7 +136,7 @@ impl Node for Stage {
 }
 
 /// Turns an error or a panic of `call` into the failure of the task `name`.
-pub(super) fn guard<T>(
+fn guard<T>(
     name: &str,
     shared: &Shared<'_>,
     call: impl FnOnce() -> TaskResult<T>,

@@ -62,9 +62,14 @@ fn a_producer_stays_a_few_frames_ahead_of_a_slow_consumer() {
         counter.fetch_add(1, Ordering::Relaxed);
         Ok(())
     });
-    let scheduler = scheduler(3).on_progress(move |taken| {
+    let taken = AtomicUsize::new(0);
+    let scheduler = scheduler(3).on_processed(move |task| {
+        if task.name() != "keep" {
+            return;
+        }
+        let taken = taken.fetch_add(1, Ordering::Relaxed) + 1;
         std::thread::sleep(Duration::from_micros(200));
-        assert!(made.load(Ordering::Relaxed) <= taken as usize + 4);
+        assert!(made.load(Ordering::Relaxed) <= taken + 4);
     });
     assert_eq!(
         run("count number=200 ! call ! keep", &registry, &scheduler)
@@ -101,8 +106,9 @@ fn frames_arrive_while_their_generator_waits_for_them() {
         registry.add(TaskType::generator(move |_: Count, _| {
             Ok(Dialogue(0, Arc::clone(&delivered)))
         }));
-        let scheduler = scheduler(workers)
-            .on_progress(move |frames| counter.store(frames as usize, Ordering::Relaxed));
+        let scheduler = scheduler(workers).on_processed(move |task| {
+            counter.fetch_add((task.name() == "keep").into(), Ordering::Relaxed);
+        });
         assert_eq!(
             run("count ! call ! keep", &registry, &scheduler)
                 .unwrap()
