@@ -3,6 +3,6 @@
 # and the examples.
 set -eu
 cargo test --release -p taskloom --tests
-for example in circuit first_graph slots control_flow dynamic async_bridge; do
+for example in circuit first_graph slots control_flow dynamic async_bridge cholesky service; do
   cargo run --release -p taskloom --example "$example"
 done

@@ -10,7 +10,7 @@ fn compile<'a>(file: &'a str, disk: &Semaphore) -> Graph<'a> {
     let translate = graph.task(move || println!("  translating {file}"));
     graph.precede(read, translate);
     // A task that waits for its permit holds no worker.
-    graph.edit(read).acquire(disk).release(disk);
+    graph.edit(read).limit(disk);
     graph
 }
 

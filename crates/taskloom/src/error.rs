@@ -30,7 +30,13 @@ pub type BoxError = Box<dyn std::error::Error + Send + Sync>;
 /// assert_eq!(error.to_string(), r#"task "parse" failed: invalid digit found in string"#);
 /// assert!(error.source().unwrap().is::<std::num::ParseIntError>());
 /// ```
-pub struct Error(Box<Details>);
+pub struct Error(Box<Repr>);
+
+enum Repr {
+    Single(Details),
+    /// Two or more single errors of one run. The first speaks for all.
+    Several(Vec<Error>),
+}
 
 struct Details {
     kind: ErrorKind,
@@ -40,8 +46,6 @@ struct Details {
     source: Option<BoxError>,
     /// The mutex only makes it `Sync`.
     payload: Option<Mutex<Payload>>,
-    /// Further failures of the same run. They have none of their own.
-    others: Vec<Error>,
 }
 
 /// Errors are dropped on workers too, so a panic in dropping users' values ends here.
@@ -90,7 +94,7 @@ pub enum ErrorKind {
 impl Error {
     /// The class of this error.
     pub fn kind(&self) -> ErrorKind {
-        self.0.kind
+        self.lead().kind
     }
 
     /// Whether the run was cancelled.
@@ -101,28 +105,32 @@ impl Error {
     /// The task at fault. For a task of a nested graph this is its handle in that graph, which
     /// [`Graph::contains`](crate::Graph::contains) tells apart.
     pub fn task(&self) -> Option<Task> {
-        self.0.task
+        self.lead().task
     }
 
     /// The name of the task at fault, if it has one.
     pub fn task_name(&self) -> Option<&str> {
-        self.0.task_name.as_deref()
+        self.lead().task_name.as_deref()
     }
 
-    /// Every failure of the run, earliest first.
+    /// Every failure of the run, earliest first, each as an error of its own.
     ///
     /// There are several if the run [kept going](crate::RunOptions::keep_going) or if tasks that
-    /// were already running failed too. The first is this error itself, unless this error only says
-    /// that the run was stopped from outside.
+    /// were already running failed too; the other methods then describe the first. That the run was
+    /// stopped from outside is no failure.
     pub fn failures(&self) -> impl Iterator<Item = &Error> {
-        let stopped = matches!(self.kind(), ErrorKind::Cancelled | ErrorKind::TimedOut);
-        let own = (!stopped).then_some(self);
-        own.into_iter().chain(&self.0.others)
+        self.parts().iter().skip(self.was_stopped().into())
+    }
+
+    /// The same as [`failures`](Self::failures), by value.
+    pub fn into_failures(self) -> impl Iterator<Item = Error> {
+        let stops = self.was_stopped().into();
+        self.into_parts().into_iter().skip(stops)
     }
 
     /// Gives up the original error that [`source`](std::error::Error::source) shows.
     pub fn into_source(mut self) -> Option<BoxError> {
-        self.0.source.take()
+        self.lead_mut().source.take()
     }
 
     /// Gives up what the panic carried, for [`std::panic::resume_unwind`].
@@ -130,7 +138,7 @@ impl Error {
     /// # Errors
     /// Returns this error if it is not that of a panic.
     pub fn try_into_panic(mut self) -> Result<Box<dyn Any + Send>, Self> {
-        let payload = self.0.payload.take().ok_or(self)?;
+        let payload = self.lead_mut().payload.take().ok_or(self)?;
         Ok(payload.into_inner().unwrap_or_else(PoisonError::into_inner))
     }
 
@@ -145,8 +153,8 @@ impl Error {
 
     /// Whether it says no more than that something was cancelled, perhaps passed on by `?`.
     pub(crate) fn only_echoes_a_stop(&self) -> bool {
-        let source = || self.0.source.as_ref()?.downcast_ref::<Self>();
-        self.0.others.is_empty()
+        let source = || self.lead().source.as_ref()?.downcast_ref::<Self>();
+        self.parts().len() == 1
             && (self.is_cancelled() || source().is_some_and(Self::only_echoes_a_stop))
     }
 
@@ -156,20 +164,19 @@ impl Error {
     }
 
     pub(crate) fn with_payload(mut self, payload: Payload) -> Self {
-        self.0.payload = Some(Mutex::new(payload));
+        self.lead_mut().payload = Some(Mutex::new(payload));
         self
     }
 
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self(Box::new(Details {
+        Self(Box::new(Repr::Single(Details {
             kind,
             message: message.into(),
             task: None,
             task_name: None,
             source: None,
             payload: None,
-            others: Vec::new(),
-        }))
+        })))
     }
 
     pub(crate) fn cancelled() -> Self {
@@ -177,49 +184,76 @@ impl Error {
     }
 
     pub(crate) fn with_task(mut self, task: Option<Task>, name: Option<&str>) -> Self {
-        self.0.task = task;
-        self.0.task_name = name.map(str::to_owned);
+        self.lead_mut().task = task;
+        self.lead_mut().task_name = name.map(str::to_owned);
         self
     }
 
     pub(crate) fn with_source(mut self, source: impl Into<BoxError>) -> Self {
-        self.0.source = Some(source.into());
+        self.lead_mut().source = Some(source.into());
         self
     }
 
     /// Says that the error arose inside the nested graph of the task labelled `owner`.
     pub(crate) fn inside(mut self, owner: impl fmt::Display) -> Self {
-        self.0.message = format!("in {owner}: {}", self.0.message);
+        self.lead_mut().message = format!("in {owner}: {}", self.lead().message);
         self
     }
 
     /// Joins errors into one, led by the first.
     pub(crate) fn combine(errors: impl IntoIterator<Item = Error>) -> Result<(), Error> {
-        let mut errors = errors.into_iter();
-        let Some(mut first) = errors.next() else {
-            return Ok(());
-        };
-        for mut error in errors {
-            let others = std::mem::take(&mut error.0.others);
-            first.0.others.push(error);
-            first.0.others.extend(others);
+        let mut parts: Vec<_> = errors.into_iter().flat_map(Self::into_parts).collect();
+        match parts.len() {
+            0 | 1 => parts.pop().map_or(Ok(()), Err),
+            _ => Err(Self(Box::new(Repr::Several(parts)))),
         }
-        Err(first)
+    }
+
+    fn was_stopped(&self) -> bool {
+        matches!(self.kind(), ErrorKind::Cancelled | ErrorKind::TimedOut)
+    }
+
+    fn lead(&self) -> &Details {
+        match &*self.0 {
+            Repr::Single(details) => details,
+            Repr::Several(parts) => parts[0].lead(),
+        }
+    }
+
+    fn lead_mut(&mut self) -> &mut Details {
+        match &mut *self.0 {
+            Repr::Single(details) => details,
+            Repr::Several(parts) => parts[0].lead_mut(),
+        }
+    }
+
+    fn parts(&self) -> &[Self] {
+        match &*self.0 {
+            Repr::Single(_) => std::slice::from_ref(self),
+            Repr::Several(parts) => parts,
+        }
+    }
+
+    fn into_parts(mut self) -> Vec<Self> {
+        match &mut *self.0 {
+            Repr::Single(_) => vec![self],
+            Repr::Several(parts) => std::mem::take(parts),
+        }
     }
 }
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         const LISTED: usize = 20;
-
-        f.write_str(&self.0.message)?;
-        if let Some(source) = &self.0.source {
+        let (first, others) = (self.lead(), &self.parts()[1..]);
+        f.write_str(&first.message)?;
+        if let Some(source) = &first.source {
             write!(f, ": {source}")?;
         }
-        for other in self.0.others.iter().take(LISTED) {
+        for other in others.iter().take(LISTED) {
             write!(f, "; {other}")?;
         }
-        match self.0.others.len().saturating_sub(LISTED) {
+        match others.len().saturating_sub(LISTED) {
             0 => Ok(()),
             more => write!(f, "; and {more} more"),
         }
@@ -235,6 +269,6 @@ impl fmt::Debug for Error {
 
 impl std::error::Error for Error {
     fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
-        Some(&**self.0.source.as_ref()?)
+        Some(&**self.lead().source.as_ref()?)
     }
 }

@@ -42,6 +42,7 @@ mod graph;
 mod observe;
 mod pipeline;
 mod plan;
+mod prefetch;
 mod priority;
 mod semaphore;
 mod sync;
@@ -51,11 +52,11 @@ pub use algorithm::{Integer, Items, Parallel, Partitioner, Scan, Steps};
 pub use error::{BoxError, Error, ErrorKind};
 pub use executor::{
     CancelToken, Executor, ExecutorBuilder, JoinHandle, Overrun, RunHandle, RunOptions, Scope,
-    SpawnBuilder,
+    SpawnBuilder, is_cancelled,
 };
 pub use graph::{
-    Access, Graph, Module, Read, Runtime, SharedGraph, SharedGraphGuard, Slot, Subflow, Task,
-    TaskEdit, TaskKind, TaskOutput, Write,
+    Access, Graph, Module, Runtime, SharedGraph, SharedGraphGuard, Slot, SlotRead, SlotWrite,
+    Subflow, Task, TaskEdit, TaskKind, TaskOutput,
 };
 pub use observe::{Observer, ObserverId, Profiler, TaskOrigin, TaskView};
 pub use pipeline::{Admission, Outputs, Pipeline, Token, TypedPipeline};

@@ -105,7 +105,7 @@ fn serial8(bench: &Bench) -> Result<Vec<Measurement>> {
                     token
                 });
             }
-            Ok(executor.run_pipeline(&mut chain.for_each(|token| last.absorb(token)))?)
+            Ok(executor.run_pipeline(chain.for_each(|token| last.absorb(token)))?)
         },
     );
     race.enter_peers(&setup("serial_pipeline", bench, TOKENS, LINES))?;
@@ -128,7 +128,7 @@ fn mixed(bench: &Bench) -> Result<Vec<Measurement>> {
     let mut race = Race::new(bench, Goal::each(TOKENS, with_states(serial)?));
     enter(&mut race, "taskloom", |[last]: &mut [State; 1]| {
         let chain = TypedPipeline::new(lines, 0..TOKENS).parallel(work);
-        Ok(executor.run_pipeline(&mut chain.for_each(|value| last.absorb(value)))?)
+        Ok(executor.run_pipeline(chain.for_each(|value| last.absorb(value)))?)
     });
     race.enter_peers(&setup("mixed_pipeline", bench, TOKENS, lines).with("steps", STEPS))?;
     enter(&mut race, "serial", serial);

@@ -71,7 +71,7 @@ fn for_each_and_transform_match_the_cpu() -> Outcome {
         cpu.for_each((0..len, &mut bytes[..]), |(i, x)| {
             *x = x.wrapping_add(i as u8)
         })?;
-        cpu.transform(&bytes[..], &mut wide, |&x| -7 * i64::from(x))?;
+        cpu.map_into(&bytes[..], &mut wide, |&x| -7 * i64::from(x))?;
         assert!(input.holds(&bytes) && output.holds(&wide), "length {len}");
     }
     Ok(())

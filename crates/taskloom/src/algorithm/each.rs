@@ -68,12 +68,13 @@ impl Parallel<'_> {
     /// ```
     /// # let executor = taskloom::Executor::new();
     /// let mut sums = [0; 3];
-    /// executor.parallel().transform((&[1, 2, 3], &[10, 20, 30]), &mut sums, |(a, b)| a + b)?;
+    /// executor.parallel().map_into((&[1, 2, 3], &[10, 20, 30]), &mut sums, |(a, b)| a + b)?;
     /// assert_eq!(sums, [11, 22, 33]);
     /// # Ok::<(), taskloom::Error>(())
     /// ```
+    #[doc(alias = "transform")]
     #[inline]
-    pub fn transform<I: Items, T: Send>(
+    pub fn map_into<I: Items, T: Send>(
         &self,
         items: I,
         output: &mut [T],
@@ -95,6 +96,6 @@ impl Parallel<'_> {
         output: &mut [T],
         generator: impl Fn(usize) -> T + Sync,
     ) -> Result<(), Error> {
-        self.transform(0..output.len(), output, generator)
+        self.map_into(0..output.len(), output, generator)
     }
 }

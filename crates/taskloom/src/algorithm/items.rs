@@ -9,13 +9,14 @@ use super::portion::Portion;
 use super::schedule::Cuts;
 use super::{Parallel, invalid};
 use crate::Error;
+use crate::prefetch::prefetch_beyond;
 
 /// A sequence that the [parallel algorithms](Parallel) can divide.
 ///
 /// | Sequence | `Item` | `Part` |
 /// |---|---|---|
-/// | `&[T]`, or `&` of a `Vec` or array | `&T` | `&[T]` |
-/// | `&mut [T]`, or `&mut` of a `Vec` or array | `&mut T` | `&mut [T]` |
+/// | `&[T]`, or `&` of a `Vec`, boxed slice or array | `&T` | `&[T]` |
+/// | `&mut [T]`, or `&mut` of a `Vec`, boxed slice or array | `&mut T` | `&mut [T]` |
 /// | `a..b`, `a..=b` or [`Steps`](super::Steps) of integers | the integer | the same type |
 /// | a pair or triple of sequences of one length | a tuple | a tuple |
 ///
@@ -44,6 +45,11 @@ pub trait Items: Sealed + Sized {
 
     #[doc(hidden)]
     fn iterate(part: Self::Part) -> impl Iterator<Item = Self::Item>;
+
+    /// Starts loading the memory some way beyond the item at `index`.
+    #[doc(hidden)]
+    #[inline]
+    fn prefetch_beyond(_source: &Self::Source, _index: usize) {}
 }
 
 #[allow(unnameable_types, unreachable_pub)]
@@ -80,6 +86,11 @@ macro_rules! slices {
             fn iterate(part: &'a [T]) -> impl Iterator<Item = &'a T> {
                 part.iter()
             }
+
+            #[inline]
+            fn prefetch_beyond(source: &&'a [T], index: usize) {
+                prefetch_beyond(source.as_ptr().wrapping_add(index));
+            }
         }
 
         impl<T, $($generics)*> Sealed for &mut $owner {}
@@ -109,7 +120,7 @@ macro_rules! slices {
     )*};
 }
 
-slices!([] [T], [] Vec<T>, [const N: usize] [T; N]);
+slices!([] [T], [] Vec<T>, [] Box<[T]>, [const N: usize] [T; N]);
 
 impl<A, B> Sealed for (A, B) {}
 
@@ -222,6 +233,7 @@ impl<I: Items> Parts<'_, '_, I> {
             self.portion.next().filter(|range| is_wanted(range.start))
         {
             while end - start > BLOCK {
+                I::prefetch_beyond(self.source, start);
                 if let Some(found) = find_in(start, BLOCK) {
                     return Some(found);
                 }

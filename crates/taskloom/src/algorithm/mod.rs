@@ -26,7 +26,7 @@ pub use steps::{Integer, Steps};
 
 use crate::executor::Pool;
 use crate::graph::{TaskKind, body_over};
-use crate::{Access, BoxError, CancelToken, Error, Executor, Graph, Task};
+use crate::{Access, CancelToken, Error, Executor, Graph, Task, TaskOutput};
 
 /// Users' code around each job of an algorithm.
 type Wrapper<'a> = dyn Fn(&mut dyn FnMut()) + Sync + 'a;
@@ -40,7 +40,7 @@ type Wrapper<'a> = dyn Fn(&mut dyn FnMut()) + Sync + 'a;
 /// # let executor = taskloom::Executor::new();
 /// let parallel = executor.parallel();
 /// let mut squares = vec![0u64; 1000];
-/// parallel.transform(0..1000u64, &mut squares, |n| n * n)?;
+/// parallel.map_into(0..1000u64, &mut squares, |n| n * n)?;
 /// assert_eq!(parallel.reduce(&squares, 0, |a, b| a + b)?, 332_833_500);
 /// assert_eq!(parallel.position(&squares, |&square| square > 500)?, Some(23));
 /// # Ok::<(), taskloom::Error>(())
@@ -91,16 +91,15 @@ impl<'env> Graph<'env> {
     /// # Ok::<(), taskloom::Error>(())
     /// ```
     #[track_caller]
-    pub fn parallel_task<A, F>(&mut self, access: A, mut body: F) -> Task
+    pub fn parallel_task<A, F, R>(&mut self, access: A, mut body: F) -> Task
     where
         A: for<'a> Access<'a> + 'env,
-        F: for<'a> FnMut(Parallel<'_>, <A as Access<'a>>::Item) -> Result<(), BoxError>
-            + Send
-            + 'env,
+        F: for<'a> FnMut(Parallel<'_>, <A as Access<'a>>::Item) -> R + Send + 'env,
+        R: TaskOutput,
     {
-        self.add_with(TaskKind::Static, access, &[], |slots| {
+        self.add_with(TaskKind::Plain, access, &[], |slots| {
             body_over(slots, move |turn, items| {
-                body(Parallel::on(turn.pool()), items).into()
+                body(Parallel::on(turn.pool()), items).into_result().into()
             })
         })
     }
@@ -131,9 +130,9 @@ impl<'a> Parallel<'a> {
     /// alone, so that floating-point results have the same bits with any number of workers. It
     /// overrides the partitioner.
     #[must_use]
-    pub fn deterministic(self) -> Self {
+    pub fn deterministic(self, deterministic: bool) -> Self {
         Self {
-            deterministic: true,
+            deterministic,
             ..self
         }
     }
@@ -159,7 +158,7 @@ impl<'a> Parallel<'a> {
         }
     }
 
-    /// Lets `token` cancel the algorithms.
+    /// Lets `token` cancel the algorithms, in place of any earlier token.
     #[must_use]
     pub fn cancel_on(self, token: &'a CancelToken) -> Self {
         Self {

@@ -18,7 +18,7 @@ impl Parallel<'_> {
         init: T,
         combine: impl Fn(T, T) -> T + Sync,
     ) -> Result<T, Error> {
-        self.transform_reduce(items, init, T::clone, combine)
+        self.map_reduce(items, init, T::clone, combine)
     }
 
     /// Like [`reduce`](Self::reduce), over `map` of each item. For two inputs, pass a pair.
@@ -26,13 +26,13 @@ impl Parallel<'_> {
     /// ```
     /// # let executor = taskloom::Executor::new();
     /// let (xs, ys) = ([1.0, 2.0, 3.0], [4.0, 5.0, 6.0]);
-    /// let dot = executor.parallel().transform_reduce((&xs, &ys), 0.0, |(x, y)| x * y, |a, b| a + b)?;
+    /// let dot = executor.parallel().map_reduce((&xs, &ys), 0.0, |(x, y)| x * y, |a, b| a + b)?;
     /// assert_eq!(dot, 32.0);
     /// # Ok::<(), taskloom::Error>(())
     /// ```
-    #[doc(alias = "map_reduce")]
+    #[doc(alias = "transform_reduce")]
     #[inline]
-    pub fn transform_reduce<I: Items, T: Send>(
+    pub fn map_reduce<I: Items, T: Send>(
         &self,
         items: I,
         init: T,

@@ -14,7 +14,7 @@ use crate::Error;
 use crate::sync::Mutex;
 
 /// Which running totals a [scan](Parallel::scan) gives. For the items `a, b, c`:
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Scan<T> {
     /// `a, a + b, a + b + c`
     Inclusive,
@@ -54,11 +54,12 @@ impl Parallel<'_> {
     ///
     /// # let executor = taskloom::Executor::new();
     /// let (words, mut ends) = (["task", "loom", "!"], [0; 3]);
-    /// executor.parallel().transform_scan(Scan::Inclusive, &words, &mut ends, |word| word.len(), |a, b| a + b)?;
+    /// executor.parallel().map_scan(Scan::Inclusive, &words, &mut ends, |word| word.len(), |a, b| a + b)?;
     /// assert_eq!(ends, [4, 8, 9]);
     /// # Ok::<(), taskloom::Error>(())
     /// ```
-    pub fn transform_scan<I: Items, T: Clone + Send>(
+    #[doc(alias("transform_inclusive_scan", "transform_exclusive_scan"))]
+    pub fn map_scan<I: Items, T: Clone + Send>(
         &self,
         kind: Scan<T>,
         items: I,

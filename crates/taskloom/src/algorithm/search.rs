@@ -64,7 +64,7 @@ impl Parallel<'_> {
         let Some((first, rest)) = items.split_first() else {
             return self.check_stopped().map(|()| None);
         };
-        let best = self.transform_reduce(
+        let best = self.map_reduce(
             (1..items.len(), rest),
             (0, first),
             |indexed| indexed,

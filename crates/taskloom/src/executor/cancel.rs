@@ -3,7 +3,25 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::pool::{Stop, Stopper};
+use super::pool::{Stop, Stopper, Worker};
+
+/// Whether the run or scope of the calling task has been stopped, by a cancellation, a deadline or a
+/// failure. A long body can poll this. Outside any task it is false.
+///
+/// ```
+/// use std::time::{Duration, Instant};
+/// use taskloom::{ErrorKind, Executor, Graph, RunOptions};
+///
+/// let mut graph = Graph::new();
+/// graph.task(|| while !taskloom::is_cancelled() { /* a step of a long search */ });
+/// let options = RunOptions::new().deadline(Instant::now() + Duration::from_millis(5));
+/// let error = Executor::new().run_with(&mut graph, options).unwrap_err();
+/// assert_eq!(error.kind(), ErrorKind::TimedOut);
+/// ```
+#[inline]
+pub fn is_cancelled() -> bool {
+    Worker::with_current(|worker| worker.is_some_and(|worker| worker.pool().is_task_stopped()))
+}
 
 /// Cancels the runs that were given it with [`RunOptions::cancel_on`](crate::RunOptions::cancel_on).
 ///

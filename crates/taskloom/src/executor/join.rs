@@ -243,9 +243,11 @@ fn join_from_outside<RA: Send, RB: Send>(
         let first = guest.nest(|| pool.observe(own, || unwind::catch(a)));
         // Unlike a task, this thread needs no seat afterwards, so it leaves if `b` takes long.
         guest.help_as_guest(&fork.group);
-        first
+        (first, NonNull::from(fork))
     });
-    if let (Some(first), Some(fork)) = (first, &place) {
+    if let Some((first, fork)) = first {
+        // SAFETY: it is still in `place`, a new borrow of which would invalidate the job's pointer.
+        let fork = unsafe { fork.as_ref() };
         pool.wait_unseated(&fork.group, false);
         // SAFETY: the wait is over.
         return both(first, unsafe { fork.take_outcome() });

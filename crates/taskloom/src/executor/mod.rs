@@ -21,15 +21,15 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
 
 pub use builder::ExecutorBuilder;
-pub use cancel::CancelToken;
+pub use cancel::{CancelToken, is_cancelled};
 pub use flow::Overrun;
 pub(crate) use flow::{Frame, Pace, Run, Turn};
 pub use options::RunOptions;
 pub(crate) use pool::{
     Group, Header, Job, Pending, Pool, Suspension, Sweep, Verdict, Worker, block_on_unless_stopped,
 };
-pub(crate) use scope::Members;
 pub use scope::Scope;
+pub(crate) use scope::{Berth, Members};
 pub use spawn::{JoinHandle, SpawnBuilder};
 pub use submission::RunHandle;
 

@@ -22,7 +22,7 @@ use crate::{Error, ErrorKind, Priority};
 /// for n in 0..10 {
 ///     graph.try_task(move || if n % 4 == 0 { Err(format!("{n}").into()) } else { Ok(()) });
 /// }
-/// let error = Executor::new().run_with(&mut graph, RunOptions::new().keep_going()).unwrap_err();
+/// let error = Executor::new().run_with(&mut graph, RunOptions::new().keep_going(true)).unwrap_err();
 /// assert_eq!(error.failures().count(), 3);
 /// ```
 #[derive(Default)]
@@ -32,7 +32,7 @@ pub struct RunOptions<'a> {
     until: Option<Box<Until<'a>>>,
     keep_going: bool,
     priority: Priority,
-    cancel: Option<CancelToken>,
+    tokens: Vec<CancelToken>,
     deadline: Option<Instant>,
     delay: Duration,
     period: Option<(Duration, Overrun)>,
@@ -58,13 +58,14 @@ impl<'a> RunOptions<'a> {
     }
 
     /// After a failure, still runs the tasks of that pass which do not depend on a failed one.
-    /// [`Error::failures`] lists every failure. No further pass starts.
+    /// [`Error::failures`] lists every failure. No further pass starts. Inferred edges count, so a task
+    /// that writes a slot depends on those that read it before.
     ///
     /// A permit that a skipped task would have released is released in its turn. That works if the
     /// task that acquired it is in the same graph and the graph has no conditions or runtime tasks.
     /// Otherwise, once a task has acquired a permit for another to release, a failure stops the run.
-    pub fn keep_going(mut self) -> Self {
-        self.keep_going = true;
+    pub fn keep_going(mut self, keep_going: bool) -> Self {
+        self.keep_going = keep_going;
         self
     }
 
@@ -74,14 +75,15 @@ impl<'a> RunOptions<'a> {
         self
     }
 
-    /// Lets `token` cancel the run.
+    /// Lets `token` cancel the run, as can those of earlier calls.
     pub fn cancel_on(mut self, token: &CancelToken) -> Self {
-        self.cancel = Some(token.clone());
+        self.tokens.push(token.clone());
         self
     }
 
     /// Stops the run at `deadline`, as cancelling does, with the error
-    /// [`TimedOut`](ErrorKind::TimedOut). Tasks that are running then go on.
+    /// [`TimedOut`](ErrorKind::TimedOut). Tasks that are running then go on, and the run ends only
+    /// once a worker has been free to skip the others.
     pub fn deadline(mut self, deadline: Instant) -> Self {
         self.deadline = Some(deadline);
         self
@@ -137,10 +139,10 @@ impl<'a> RunOptions<'a> {
                 None
             }
         };
-        let token = self.cancel.as_ref().map(CancelToken::stopper);
+        let tokens = self.tokens.iter().map(CancelToken::stopper);
         let closing = self.is_endless().then(|| Arc::clone(&pool.closing));
         Ok(Tethers {
-            stoppers: [token, timeout, closing],
+            stoppers: tokens.chain(timeout).chain(closing).collect(),
             _alarm: alarm,
         })
     }
@@ -175,7 +177,7 @@ impl fmt::Debug for RunOptions<'_> {
 /// What can stop one run from outside.
 #[derive(Default)]
 pub(super) struct Tethers {
-    stoppers: [Option<Arc<Stopper>>; 3],
+    stoppers: Vec<Arc<Stopper>>,
     _alarm: Option<Alarm>,
 }
 
@@ -183,7 +185,7 @@ impl Tethers {
     /// # Safety
     /// The group has not started, and is [detached](Self::detach) before it is freed or moved.
     pub(super) unsafe fn attach(&self, group: &Group, pool: &Pool) {
-        for stopper in self.stoppers.iter().flatten() {
+        for stopper in &self.stoppers {
             // SAFETY: the caller's promise.
             unsafe { stopper.attach(group, pool) };
         }
@@ -192,7 +194,6 @@ impl Tethers {
     pub(super) fn detach(self, group: &Group) {
         self.stoppers
             .iter()
-            .flatten()
             .for_each(|stopper| stopper.detach(group));
     }
 }

@@ -52,6 +52,7 @@ struct State<G> {
     callbacks: Vec<Callback>,
     wakers: Wakers,
     detached: bool,
+    cancel_on_drop: bool,
 }
 
 struct Outcome {
@@ -163,6 +164,7 @@ impl Executor {
                 callbacks: Vec::new(),
                 wakers: Wakers::default(),
                 detached: false,
+                cancel_on_drop: false,
             }),
         });
         if refusal.is_some() {
@@ -302,6 +304,13 @@ impl<G> RunHandle<G> {
         self.0.run.group.stop(Stop::Cancellation, &self.0.pool)
     }
 
+    /// Makes dropping the handle [cancel](Self::cancel) the run, as dropping a future is expected to.
+    #[must_use = "dropping the handle cancels the run"]
+    pub fn cancel_on_drop(self) -> Self {
+        self.0.state.lock().cancel_on_drop = true;
+        self
+    }
+
     /// Calls `callback` once with the result, whatever that is, on a worker, before the run counts as
     /// finished. If it is finished already, the call happens now, on this thread. A panic in it becomes
     /// part of the result.
@@ -358,8 +367,11 @@ impl<G> Drop for RunHandle<G> {
     fn drop(&mut self) {
         let mut state = self.0.state.lock();
         state.detached = true;
-        let output = state.output.take();
+        let (output, cancels) = (state.output.take(), state.cancel_on_drop);
         drop(state);
+        if cancels {
+            self.cancel();
+        }
         if let Some((graph, outcome)) = output {
             self.0.discard(graph, outcome);
         }

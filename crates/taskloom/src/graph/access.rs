@@ -6,15 +6,15 @@ use std::ptr::NonNull;
 
 use super::body::{self, Body, Step};
 use super::slot::{Slot, SlotTable};
-use super::uses::Use;
+use super::uses::{Draft, Use};
 use crate::executor::Turn;
 use sealed::{Declaration, Declare, Place};
 
 /// A request for a `&T`, made by [`Slot::read`].
-pub struct Read<T>(pub(super) Slot<T>);
+pub struct SlotRead<T>(pub(super) Slot<T>);
 
 /// A request for a `&mut T`, made by [`Slot::write`].
-pub struct Write<T>(pub(super) Slot<T>);
+pub struct SlotWrite<T>(pub(super) Slot<T>);
 
 /// The slots that a task uses, and the references that its body receives for them.
 ///
@@ -43,7 +43,7 @@ pub trait Access<'a, Bound = &'a Self>: Declare {
 }
 
 mod sealed {
-    use super::{NonNull, SlotTable, Use};
+    use super::{Draft, NonNull, SlotTable};
 
     #[diagnostic::on_unimplemented(
         message = "`{Self}` does not declare a use of slots",
@@ -59,7 +59,7 @@ mod sealed {
     #[allow(missing_debug_implementations)]
     pub struct Declaration<'a> {
         pub(super) slots: &'a SlotTable,
-        pub(super) uses: &'a mut Vec<Use>,
+        pub(super) uses: Draft<'a>,
     }
 
     /// Where a slot's value lives.
@@ -109,8 +109,8 @@ macro_rules! single_access {
     };
 }
 
-single_access!(Read, writes: false, &'a T, as_ref);
-single_access!(Write, writes: true, &'a mut T, as_mut);
+single_access!(SlotRead, writes: false, &'a T, as_ref);
+single_access!(SlotWrite, writes: true, &'a mut T, as_mut);
 
 macro_rules! tuple_access {
     ($($part:ident)*) => {
@@ -188,27 +188,14 @@ impl<'a, A: Access<'a>> Access<'a> for Vec<A> {
     }
 }
 
-/// The slots of one task, ready to be borrowed.
+/// The slots of one task, ready to be borrowed. Only [`Graph::add_with`](super::Graph::add_with) makes
+/// one, for the body of a task that it records with those uses.
 pub(crate) struct Bound<A: Declare>(A::Places);
 
 impl<A: for<'a> Access<'a>> Bound<A> {
-    /// Finds the slots, and leaves their uses in `uses`.
-    ///
-    /// # Safety
-    /// The result is used only by the body of a task that is recorded with those uses, in the graph
-    /// that has `slots`, and only from the start of that task to its end.
-    #[inline]
-    #[track_caller]
-    pub(super) unsafe fn new(access: A, slots: &SlotTable, uses: &mut Vec<Use>) -> Self {
-        uses.clear();
-        let places = access.declare(&mut Declaration { slots, uses });
-        Use::merge_simultaneous(uses);
-        Self(places)
-    }
-
     #[inline]
     pub(crate) fn lend<R>(&mut self, user: impl FnOnce(<A as Access<'_>>::Item) -> R) -> R {
-        // SAFETY: by the contract of `new` the task is running. The plan has refused aliased uses,
+        // SAFETY: this is in the body of a task, which is running. The plan has refused aliased uses,
         // and has ordered or guarded the task against all others that use these slots.
         user(unsafe { A::borrow(&self.0) })
     }
@@ -249,35 +236,14 @@ impl<'env> super::Graph<'env> {
         A: for<'a> Access<'a>,
         B: Body + 'env,
     {
-        // SAFETY: the body becomes a task of this graph with these uses, just below.
-        let body = make(unsafe { Bound::new(access, &self.slots, &mut self.scratch) });
-        if !nested.is_empty() {
-            self.scratch.extend_from_slice(nested);
-            Use::merge_successive(&mut self.scratch);
-        }
+        self.touch();
+        let mut declaration = Declaration {
+            slots: &self.slots,
+            uses: self.uses.draft(),
+        };
+        let body = make(Bound(access.declare(&mut declaration)));
         // The uses go first, since recording them can panic and the body must not be without them.
-        self.touch();
-        self.uses.declare(self.tasks.next_index(), &self.scratch);
+        declaration.uses.declare(self.tasks.next_index(), nested);
         self.tasks.add(kind, body)
-    }
-
-    /// Gives an existing task a body that `make` builds around the slots of `access`.
-    #[track_caller]
-    pub(super) fn replace_with<A, B>(
-        &mut self,
-        task: super::TaskIndex,
-        access: A,
-        make: impl FnOnce(Bound<A>) -> B,
-    ) where
-        A: for<'a> Access<'a>,
-        B: Body + 'env,
-    {
-        // SAFETY: the body is given to a task of this graph with these uses, just below.
-        let body = make(unsafe { Bound::new(access, &self.slots, &mut self.scratch) });
-        self.touch();
-        let kind = super::TaskKind::Placeholder;
-        self.tasks.replace(task, kind, body::nothing());
-        self.uses.replace(task, &self.scratch);
-        self.tasks.replace(task, super::TaskKind::Static, body);
     }
 }

@@ -67,6 +67,8 @@ pub(super) struct Arena {
     spare: Option<NonNull<[Word]>>,
     /// Released places, indexed by their size in words.
     released: Vec<Vec<NonNull<Word>>>,
+    /// Whether dropping some value that was stored does anything.
+    needs_drop: bool,
 }
 
 // SAFETY: the arena owns plain memory; the values in it belong to their `Stored`.
@@ -76,22 +78,37 @@ impl Arena {
     /// Moves `value` to its permanent place. It leaks unless it is given to [`Stored::own`].
     #[inline]
     pub(super) fn store<T>(&mut self, value: T) -> NonNull<T> {
+        self.needs_drop |= std::mem::needs_drop::<T>();
         let Some(words) = packed_words(Layout::new::<T>()) else {
+            self.needs_drop |= size_of::<T>() > 0;
             return NonNull::from(Box::leak(Box::new(value)));
         };
-        let reused = self.released.get_mut(words).and_then(Vec::pop);
-        let place = reused.unwrap_or_else(|| self.bump(words)).cast::<T>();
+        let place = match self.spare {
+            Some(spare) if spare.len() >= words && self.released.is_empty() => {
+                self.cut(spare, words)
+            }
+            _ => self.find_place(words),
+        }
+        .cast::<T>();
         // SAFETY: the place is unused, and `packed_words` checked its size and alignment.
         unsafe { place.write(value) };
         place
     }
 
-    #[inline]
-    fn bump(&mut self, words: usize) -> NonNull<Word> {
+    #[inline(never)]
+    fn find_place(&mut self, words: usize) -> NonNull<Word> {
+        if let Some(place) = self.released.get_mut(words).and_then(Vec::pop) {
+            return place;
+        }
         let spare = match self.spare {
             Some(spare) if spare.len() >= words => spare,
             _ => self.grow(),
         };
+        self.cut(spare, words)
+    }
+
+    #[inline]
+    fn cut(&mut self, spare: NonNull<[Word]>, words: usize) -> NonNull<Word> {
         let place = spare.cast::<Word>();
         // SAFETY: `spare` holds at least `words`; even the first chunk fits the largest value.
         let rest = unsafe { place.add(words) };
@@ -126,20 +143,27 @@ impl Arena {
         }
     }
 
-    /// Frees all memory but the first chunk, which starts over.
+    /// Drops `values`, and frees all memory but the first chunk, which starts over.
     ///
     /// # Safety
-    /// No value that this arena stored is still in use.
-    #[inline]
-    pub(super) unsafe fn reset(&mut self) {
+    /// `values` are all that this arena stores.
+    #[inline(always)]
+    pub(super) unsafe fn reset<T: ?Sized>(&mut self, values: &mut Vec<Stored<T>>) {
+        if self.needs_drop {
+            values.clear();
+            self.needs_drop = false;
+        }
+        // SAFETY: a vector can always be cut to nothing.
+        unsafe { values.set_len(0) };
         self.spare = self.chunks.first().copied();
         if self.chunks.len() > 1 || !self.released.is_empty() {
-            self.released.clear();
             self.free_chunks_after(1);
         }
     }
 
+    #[cold]
     fn free_chunks_after(&mut self, kept: usize) {
+        self.released.clear();
         for chunk in self.chunks.drain(kept.min(self.chunks.len())..) {
             // SAFETY: `grow` leaked this box, and the list held its only owning pointer.
             drop(unsafe { Box::from_raw(chunk.as_ptr()) });

@@ -73,7 +73,9 @@ impl From<Error> for Step {
 }
 
 /// What the bodies of subflows, runtime tasks, futures and local tasks may return: `()`, or
-/// `Result<(), BoxError>` to be able to fail. The trait is sealed.
+/// `Result<(), BoxError>` to be able to fail. A body that never returns will do too.
+///
+/// The trait is sealed. It covers only one `Result`, so that `Ok(())` needs no annotation.
 #[diagnostic::on_unimplemented(
     message = "a task returns `()` or `Result<(), BoxError>`, not `{Self}`"
 )]
@@ -81,11 +83,30 @@ pub trait TaskOutput: sealed::IntoResult {}
 
 impl TaskOutput for () {}
 impl TaskOutput for Result<(), BoxError> {}
+impl TaskOutput for sealed::Never {}
 
 mod sealed {
     use super::BoxError;
 
+    /// The type `!`, which stable Rust can name only as what a function returns.
+    pub(super) type Never = <fn() -> ! as Function>::Output;
+
+    pub trait Function {
+        type Output;
+    }
+
+    impl<T> Function for fn() -> T {
+        type Output = T;
+    }
+
+    impl IntoResult for Never {
+        fn into_result(self) -> Result<(), BoxError> {
+            self
+        }
+    }
+
     pub trait IntoResult {
+        #[doc(hidden)]
         fn into_result(self) -> Result<(), BoxError>;
     }
 

@@ -23,6 +23,7 @@ impl Graph<'_> {
     /// graph.precede(a, b);
     /// assert!(graph.dot().to_string().contains("t0 -> t1"));
     /// ```
+    #[must_use]
     pub fn dot(&self) -> impl Display {
         fmt::from_fn(|f| {
             writeln!(f, "digraph taskloom {{")?;
@@ -208,21 +209,15 @@ impl Level<'_> {
 
     /// The names of the slots that both tasks use and at least one writes.
     fn contested_slot_names(&self, a: TaskIndex, b: TaskIndex) -> Vec<&str> {
-        let mut uses = [self.graph.uses.of(a), self.graph.uses.of(b)];
-        uses.sort_by_key(|uses| uses.len());
-        let [few, many] = uses;
-        let contested = few.iter().filter(|one| {
-            let found = many.binary_search_by_key(&one.slot(), |other| other.slot());
-            found.is_ok_and(|other| one.writes() || many[other].writes())
-        });
-        let names = contested.filter_map(|used| self.graph.slots.label(used.slot()).name);
+        let contested = self.graph.uses.contested(a, b);
+        let names = contested.filter_map(|slot| self.graph.slots.label(slot).name);
         names.collect()
     }
 }
 
 fn style(kind: TaskKind) -> &'static str {
     match kind {
-        TaskKind::Static => "",
+        TaskKind::Plain => "",
         TaskKind::Placeholder => ", style=\"rounded,dashed\"",
         TaskKind::Condition => ", shape=diamond, style=filled, fillcolor=aquamarine",
         TaskKind::MultiCondition => ", shape=Mdiamond, style=filled, fillcolor=aquamarine",

@@ -24,10 +24,9 @@ impl Edges {
     #[inline]
     #[track_caller]
     pub(super) fn add(&mut self, from: TaskIndex, to: TaskIndex) {
-        assert!(
-            self.len < MAX_ITEMS,
-            "a graph holds at most {MAX_ITEMS} edges"
-        );
+        if self.len >= MAX_ITEMS {
+            super::too_many(MAX_ITEMS, "edges");
+        }
         self.len += 1;
         match self.by_task.get() {
             None => push_frugally(&mut self.flat, (from, to)),
@@ -89,6 +88,7 @@ impl Edges {
         self.by_task.get().is_none().then_some(&self.flat)
     }
 
+    #[inline]
     pub(super) fn capacity(&self) -> usize {
         self.flat.capacity()
     }

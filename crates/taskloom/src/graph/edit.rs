@@ -2,16 +2,14 @@
 
 use std::fmt;
 
-use super::access::{self, Access};
-use super::body::{self, Body, Step};
+use super::body;
 use super::{Graph, Task, TaskKind, Terms};
-use crate::{BoxError, Priority, Semaphore};
+use crate::{Priority, Semaphore};
 
 /// Changes one task; made by [`Graph::edit`].
 ///
-/// Each method that gives the task a new body mirrors the method of [`Graph`] that adds such a task.
-/// The task keeps its name, edges, priority, semaphores and place in the order of declaration, and
-/// the old body is dropped.
+/// A task that gets a new body keeps its name, edges, priority, semaphores and place in the order of
+/// declaration, and the old body is dropped.
 ///
 /// ```
 /// # let executor = taskloom::Executor::new();
@@ -44,11 +42,18 @@ impl<'env> TaskEdit<'_, 'env> {
         self
     }
 
+    /// Makes the task hold a permit of `semaphore` while it runs, however it ends. It holds no worker
+    /// while it waits for one.
+    pub fn limit(self, semaphore: &Semaphore) -> Self {
+        self.acquire(semaphore).release(semaphore)
+    }
+
     /// Makes the task take a permit of `semaphore` before it starts. It holds no worker while it waits,
     /// and takes the permits of several calls all at once.
     ///
-    /// This task or a later one, in any graph, can [release](Self::release) the permit. A run that
-    /// fails or is cancelled gives back the permits that its tasks have acquired and not released.
+    /// The permit stays taken, also after the run, until a later task of any graph
+    /// [releases](Self::release) it; so a task can wait for good if none does. A run that fails or is
+    /// cancelled gives back the permits that its tasks have acquired and not released.
     pub fn acquire(mut self, semaphore: &Semaphore) -> Self {
         self.terms().acquired.push(semaphore.clone());
         self
@@ -66,61 +71,17 @@ impl<'env> TaskEdit<'_, 'env> {
         self.graph.terms.entry(self.task.index).or_default()
     }
 
-    /// Gives the task a body as [`Graph::task`] does.
+    /// Gives the task a body as [`Graph::task`] does. For other kinds, use
+    /// [`take_body`](Self::take_body).
     pub fn body(self, body: impl FnMut() + Send + 'env) -> Self {
-        self.replace(TaskKind::Static, body::infallible(body))
-    }
-
-    /// Gives the task a body as [`Graph::try_task`] does.
-    pub fn try_body(self, body: impl FnMut() -> Result<(), BoxError> + Send + 'env) -> Self {
-        self.replace(TaskKind::Static, body::fallible(body))
-    }
-
-    /// Gives the task a body as [`Graph::task_with`] does.
-    #[track_caller]
-    pub fn body_with<A, F>(self, access: A, mut body: F) -> Self
-    where
-        A: for<'a> Access<'a> + 'env,
-        F: for<'a> FnMut(<A as Access<'a>>::Item) + Send + 'env,
-    {
-        self.graph.replace_with(self.task.index, access, |slots| {
-            access::body_over(slots, move |_, items| {
-                body(items);
-                Step::Done
-            })
-        });
+        let task = self.task.index;
+        self.graph.touch();
+        // The old body must not be left in the graph without its uses.
+        self.graph
+            .tasks
+            .replace(task, TaskKind::Plain, body::infallible(body));
+        self.graph.uses.replace(task, &[]);
         self
-    }
-
-    /// Gives the task a body as [`Graph::try_task_with`] does.
-    #[track_caller]
-    pub fn try_body_with<A, F>(self, access: A, mut body: F) -> Self
-    where
-        A: for<'a> Access<'a> + 'env,
-        F: for<'a> FnMut(<A as Access<'a>>::Item) -> Result<(), BoxError> + Send + 'env,
-    {
-        self.graph.replace_with(self.task.index, access, |slots| {
-            access::body_over(slots, move |_, items| body(items).into())
-        });
-        self
-    }
-
-    /// Makes the task a [condition](Graph::condition). The edges that leave it become weak.
-    pub fn condition(self, body: impl FnMut() -> usize + Send + 'env) -> Self {
-        self.replace(TaskKind::Condition, body::condition(body))
-    }
-
-    /// Makes the task a [multi-condition](Graph::multi_condition).
-    pub fn multi_condition<I>(self, body: impl FnMut() -> I + Send + 'env) -> Self
-    where
-        I: IntoIterator<Item = usize> + 'env,
-    {
-        self.replace(TaskKind::MultiCondition, body::multi_condition(body))
-    }
-
-    /// Makes the task a [placeholder](Graph::placeholder).
-    pub fn placeholder(self) -> Self {
-        self.replace(TaskKind::Placeholder, body::nothing())
     }
 
     /// Gives the task the body of `other`, which may be of any kind, and removes `other`.
@@ -131,34 +92,31 @@ impl<'env> TaskEdit<'_, 'env> {
     /// let subflow = graph.subflow(|inner| {
     ///     inner.task(|| println!("hello"));
     /// });
-    /// graph.edit(later).body_of(subflow);
+    /// graph.edit(later).take_body(subflow);
     /// assert_eq!((graph.len(), graph.kind(later)), (1, taskloom::TaskKind::Subflow));
     /// ```
     #[track_caller]
-    pub fn body_of(self, other: Task) -> Self {
+    pub fn take_body(self, other: Task) -> Self {
         let (own, from) = (self.task.index, self.graph.tasks.index_of(other));
         if own == from {
             return self;
         }
         // Neither body may be left in the graph with the other's uses, even if something panics.
-        let this = self.placeholder();
-        let uses = this.graph.uses.of(from).to_vec();
-        this.graph.uses.replace(own, &uses);
-        this.graph.tasks.swap_bodies(from, own);
-        this.graph.remove_task(other);
-        this
+        let graph = &mut *self.graph;
+        graph.touch();
+        graph
+            .tasks
+            .replace(own, TaskKind::Placeholder, body::nothing());
+        let uses = graph.uses.of(from).to_vec();
+        graph.uses.replace(own, &uses);
+        graph.tasks.swap_bodies(from, own);
+        graph.remove_task(other);
+        self
     }
 
-    /// The task, so that adding and naming it can be one expression.
+    /// Ends a chain of edits with the task.
     pub fn task(self) -> Task {
         self.task
-    }
-
-    fn replace(self, kind: TaskKind, body: impl Body + 'env) -> Self {
-        self.graph.touch();
-        self.graph.uses.replace(self.task.index, &[]);
-        self.graph.tasks.replace(self.task.index, kind, body);
-        self
     }
 }
 

@@ -11,19 +11,27 @@ pub(crate) struct Identity(NonZeroU64);
 impl Identity {
     #[inline]
     pub(super) fn fresh() -> Self {
-        // Threads draw numbers in blocks, so that building many small graphs shares no cache line.
-        const BLOCK: u64 = 1 << 16;
-        static NEXT_BLOCK: AtomicU64 = AtomicU64::new(1);
         thread_local!(static NEXT: Cell<u64> = const { Cell::new(0) });
 
         let mut number = NEXT.get();
         if number.is_multiple_of(BLOCK) {
-            let block = NEXT_BLOCK.fetch_add(1, Ordering::Relaxed);
-            number = block.saturating_mul(BLOCK);
+            number = fresh_block();
         }
-        NEXT.set(number.checked_add(1).expect("graph identities are used up"));
+        NEXT.set(number + 1);
         Self(NonZeroU64::new(number).expect("blocks start at one"))
     }
+}
+
+/// Threads draw numbers in blocks, so that building many small graphs shares no cache line.
+const BLOCK: u64 = 1 << 16;
+
+/// The first number of a block.
+#[cold]
+fn fresh_block() -> u64 {
+    static NEXT_BLOCK: AtomicU64 = AtomicU64::new(1);
+    let block = NEXT_BLOCK.fetch_add(1, Ordering::Relaxed);
+    assert!(block < u64::MAX / BLOCK, "graph identities are used up");
+    block * BLOCK
 }
 
 impl Default for Identity {

@@ -29,7 +29,7 @@ impl Graph<'_> {
 
     /// The name that [`edit`](Self::edit) gave to `task`.
     #[track_caller]
-    pub fn name(&self, task: Task) -> Option<&str> {
+    pub fn task_name(&self, task: Task) -> Option<&str> {
         self.tasks.name(self.tasks.index_of(task))
     }
 

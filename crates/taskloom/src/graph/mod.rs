@@ -14,15 +14,17 @@ mod prepare;
 mod shape;
 mod side_table;
 mod slot;
+mod spares;
 mod table;
 mod task;
 mod terms;
+mod unshared;
 mod uses;
 
 use std::borrow::Borrow;
 
 pub(crate) use access::body_over;
-pub use access::{Access, Read, Write};
+pub use access::{Access, SlotRead, SlotWrite};
 pub use body::TaskOutput;
 pub(crate) use body::{Body, Fault, Step};
 pub use edit::TaskEdit;
@@ -105,12 +107,11 @@ pub struct Graph<'env> {
     height: u32,
     /// How many loops and branches surround this graph.
     depth: u32,
-    /// The uses of the task being added, kept to save an allocation.
-    scratch: Vec<Use>,
     /// The plan and the state of a pass. It is kept across edits for its memory.
     frame: Option<Box<Frame>>,
     readiness: Readiness,
     outline: Option<Box<Outline>>,
+    spare: spares::Link,
 }
 
 impl<'env> Graph<'env> {
@@ -131,7 +132,7 @@ impl<'env> Graph<'env> {
     #[inline]
     #[track_caller]
     pub fn task(&mut self, body: impl FnMut() + Send + 'env) -> Task {
-        self.add(TaskKind::Static, body::infallible(body))
+        self.add(TaskKind::Plain, body::infallible(body))
     }
 
     /// Adds a task that can fail. Its error stops the run and comes back as the
@@ -139,7 +140,7 @@ impl<'env> Graph<'env> {
     #[inline]
     #[track_caller]
     pub fn try_task(&mut self, body: impl FnMut() -> Result<(), BoxError> + Send + 'env) -> Task {
-        self.add(TaskKind::Static, body::fallible(body))
+        self.add(TaskKind::Plain, body::fallible(body))
     }
 
     /// Adds a task that receives references to [slots](Self::slot).
@@ -169,7 +170,7 @@ impl<'env> Graph<'env> {
         A: for<'a> Access<'a> + 'env,
         F: for<'a> FnMut(<A as Access<'a>>::Item) + Send + 'env,
     {
-        self.add_with(TaskKind::Static, access, &[], |slots| {
+        self.add_with(TaskKind::Plain, access, &[], |slots| {
             access::body_over(slots, move |_, items| {
                 body(items);
                 Step::Done
@@ -185,7 +186,7 @@ impl<'env> Graph<'env> {
         A: for<'a> Access<'a> + 'env,
         F: for<'a> FnMut(<A as Access<'a>>::Item) -> Result<(), BoxError> + Send + 'env,
     {
-        self.add_with(TaskKind::Static, access, &[], |slots| {
+        self.add_with(TaskKind::Plain, access, &[], |slots| {
             access::body_over(slots, move |_, items| body(items).into())
         })
     }
@@ -341,11 +342,16 @@ impl<'env> Graph<'env> {
     /// Makes the graph as new, but for its memory. From now on it remembers what it was planned from.
     #[inline]
     fn reset(&mut self) {
-        if self.tasks.span() > 0 || self.slots.len() > 0 {
-            self.clear();
-        }
+        self.clear();
         (self.name, self.shared_as, self.depth) = (None, None, 0);
         self.outline.get_or_insert_default();
+        self.readiness = Readiness::Blank;
+    }
+
+    /// Whether nothing was done to the graph since it was [reset](Self::reset).
+    #[inline]
+    fn is_blank(&self) -> bool {
+        self.readiness == Readiness::Blank && self.slots.len() == 0
     }
 
     /// Notes that the plan is out of date.
@@ -355,13 +361,25 @@ impl<'env> Graph<'env> {
     }
 }
 
+#[cold]
+#[track_caller]
+fn too_many(most: usize, items: &str) -> ! {
+    panic!("a graph holds at most {most} {items}");
+}
+
 /// Pushes onto a vector that may get large. That grows by a third, since doubling would set the peak.
 #[inline]
 fn push_frugally<T>(vector: &mut Vec<T>, value: T) {
-    const LARGE: usize = 1 << 16;
+    #[cold]
+    fn grow<T>(vector: &mut Vec<T>) {
+        const LARGE: usize = 1 << 16;
+        if vector.len() >= LARGE {
+            vector.reserve_exact(vector.len() / 3);
+        }
+    }
 
-    if vector.len() == vector.capacity() && vector.len() >= LARGE {
-        vector.reserve_exact(vector.len() / 3);
+    if vector.len() == vector.capacity() {
+        grow(vector);
     }
     vector.push(value);
 }

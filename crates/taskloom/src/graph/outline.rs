@@ -34,18 +34,19 @@ impl Outline {
             graph.uses.as_lists(),
         );
         let simple = graph.terms.is_empty() && graph.tasks.is_in_order();
-        (simple && kinds.len() + edges.len() + uses.len() <= MOST_ITEMS)
-            .then_some((kinds, edges, spans, uses))
+        simple.then_some((kinds, edges, spans, uses))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn matches(&self, graph: &Graph<'_>) -> bool {
         self.is_known
             && Self::parts_of(graph) == Some((&self.kinds, &self.edges, &self.spans, &self.uses))
     }
 
     pub(super) fn record(&mut self, graph: &Graph<'_>) {
-        if let Some((kinds, edges, spans, uses)) = Self::parts_of(graph) {
+        if let Some((kinds, edges, spans, uses)) = Self::parts_of(graph)
+            && kinds.len() + edges.len() + uses.len() <= MOST_ITEMS
+        {
             kinds.clone_into(&mut self.kinds);
             edges.clone_into(&mut self.edges);
             spans.clone_into(&mut self.spans);

@@ -10,6 +10,8 @@ use crate::executor::Frame;
 pub(super) enum Readiness {
     #[default]
     Edited,
+    /// The same, for a reused graph that has had no task yet.
+    Blank,
     /// The plan matches the graph, but nested graphs may not have passed.
     Planned,
     Checked {
@@ -32,7 +34,8 @@ impl Graph<'_> {
     /// let mut graph = taskloom::Graph::new();
     /// let [a, b] = ["A", "B"].map(|name| {
     ///     let task = graph.placeholder();
-    ///     graph.edit(task).name(name).task()
+    ///     graph.edit(task).name(name);
+    ///     task
     /// });
     /// graph.linearize([a, b, a]);
     /// assert!(graph.check().unwrap_err().to_string().contains(r#""A" -> "B" -> "A""#));
@@ -71,8 +74,9 @@ impl Graph<'_> {
             }
     }
 
+    #[inline]
     pub(super) fn is_edited(&self) -> bool {
-        self.readiness == Readiness::Edited
+        matches!(self.readiness, Readiness::Edited | Readiness::Blank)
     }
 
     /// The frame, with a plan that matches the graph.
@@ -84,13 +88,9 @@ impl Graph<'_> {
         Ok(self.frame.as_mut().expect("a planned graph has a frame"))
     }
 
-    #[inline]
+    #[inline(always)]
     fn plan(&mut self) -> Result<(), Error> {
-        if !self
-            .outline
-            .as_ref()
-            .is_some_and(|outline| outline.matches(self))
-        {
+        if !matches!(&self.outline, Some(outline) if outline.matches(self)) {
             self.plan_afresh()?;
         }
         if let Some(frame) = &mut self.frame {
@@ -101,6 +101,7 @@ impl Graph<'_> {
         Ok(())
     }
 
+    #[inline(never)]
     fn plan_afresh(&mut self) -> Result<(), Error> {
         self.tasks.trim();
         self.edges.trim();
@@ -116,6 +117,7 @@ impl Graph<'_> {
     }
 
     /// Returns whether there are local tasks.
+    #[inline(never)]
     fn plan_all_levels(&mut self) -> Result<bool, Error> {
         let mut has_local_tasks = false;
         // Each owner's label, with the index of its own owner in this list.
@@ -146,7 +148,7 @@ impl Nested for Graph<'_> {
         found: &mut dyn FnMut(&'a mut dyn Nested, String),
     ) -> Result<bool, Error> {
         match self.readiness {
-            Readiness::Edited => self.plan()?,
+            Readiness::Edited | Readiness::Blank => self.plan()?,
             Readiness::Planned => {}
             Readiness::Checked { has_local_tasks } => return Ok(has_local_tasks),
         }

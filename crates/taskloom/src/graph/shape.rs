@@ -21,8 +21,9 @@ impl Body for Shape {
 
 impl Graph<'_> {
     /// A graph with the same handles, names, kinds and edges, only to be looked at.
-    pub(super) fn shape(&self) -> Graph<'static> {
-        self.shape_to(MAX_DEPTH)
+    #[inline(never)]
+    pub(super) fn boxed_shape(&self) -> Box<Graph<'static>> {
+        Box::new(self.shape_to(MAX_DEPTH))
     }
 
     fn shape_to(&self, depth: u32) -> Graph<'static> {

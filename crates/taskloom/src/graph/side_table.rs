@@ -19,14 +19,19 @@ impl<T: Default> SideTable<T> {
     #[inline]
     pub(super) fn set(&mut self, index: u32, value: T) {
         let index = index as usize;
-        if index < self.0.len() {
-            self.0[index] = value;
+        if index == self.0.len() {
+            self.0.push(value);
         } else {
             if index > self.0.len() {
-                self.0.resize_with(index, T::default);
+                self.extend_to(index);
             }
-            self.0.push(value);
+            self.0[index] = value;
         }
+    }
+
+    #[inline(never)]
+    fn extend_to(&mut self, index: usize) {
+        self.0.resize_with(index + 1, T::default);
     }
 
     /// Puts the default value back, and returns what was there.

@@ -8,7 +8,7 @@ use std::ops::{Index, IndexMut};
 use std::ptr::NonNull;
 
 use super::Graph;
-use super::access::{Read, Write};
+use super::access::{SlotRead, SlotWrite};
 use super::arena::{Arena, Stored};
 use super::identity::Identity;
 use super::side_table::SideTable;
@@ -18,7 +18,8 @@ use super::uses::Use;
 /// A handle to a value of type `T` in a [`Graph`]; see [`Graph::slot`].
 ///
 /// Between runs, index the graph with it. It is valid until the graph is cleared, in the graph that
-/// made it and in that graph's structured loops and branches; any other graph panics.
+/// made it and in that graph's structured loops and branches. Any other graph panics, subflows and
+/// modules included.
 pub struct Slot<T> {
     table: Identity,
     index: u32,
@@ -28,16 +29,18 @@ pub struct Slot<T> {
 
 impl<T> Slot<T> {
     /// Asks for a `&T`. Readers of a slot may run at the same time.
-    pub fn read(self) -> Read<T>
+    #[must_use]
+    pub fn read(self) -> SlotRead<T>
     where
         T: Sync,
     {
-        Read(self)
+        SlotRead(self)
     }
 
     /// Asks for a `&mut T`.
-    pub fn write(self) -> Write<T> {
-        Write(self)
+    #[must_use]
+    pub fn write(self) -> SlotWrite<T> {
+        SlotWrite(self)
     }
 }
 
@@ -56,6 +59,18 @@ impl<T> PartialEq for Slot<T> {
 }
 
 impl<T> Eq for Slot<T> {}
+
+impl<T> PartialOrd for Slot<T> {
+    fn partial_cmp(&self, other: &Self) -> Option<std::cmp::Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl<T> Ord for Slot<T> {
+    fn cmp(&self, other: &Self) -> std::cmp::Ordering {
+        (self.table, self.index).cmp(&(other.table, other.index))
+    }
+}
 
 impl<T> Hash for Slot<T> {
     fn hash<H: Hasher>(&self, state: &mut H) {
@@ -90,17 +105,16 @@ impl SlotTable {
     #[inline]
     #[track_caller]
     pub(super) fn locate<T>(&self, slot: Slot<T>, writes: bool) -> (NonNull<T>, Use) {
-        assert!(
-            slot.table == self.identity,
-            "slot #{} belongs to another graph, or to this one before it was cleared",
-            slot.index
-        );
+        if slot.table != self.identity {
+            reject(slot.index);
+        }
         // Identities are unique and slots are never removed singly, so the type is right.
         let value = self.values[slot.index as usize].as_ptr().cast();
         (value, Use::new(slot.index, writes))
     }
 
     /// The number of slots that the graph's uses can refer to.
+    #[inline]
     pub(crate) fn len(&self) -> usize {
         self.values.len().max(self.outer_numbers.len())
     }
@@ -142,10 +156,15 @@ impl SlotTable {
             self.names.clear();
         }
         self.outer_numbers.clear();
-        self.values.clear();
-        // SAFETY: the values are gone.
-        unsafe { self.arena.reset() };
+        // SAFETY: the arena stores the values and nothing else.
+        unsafe { self.arena.reset(&mut self.values) };
     }
+}
+
+#[cold]
+#[track_caller]
+fn reject(slot: u32) -> ! {
+    panic!("slot #{slot} belongs to another graph, or to this one before it was cleared");
 }
 
 impl<'env> Graph<'env> {
@@ -155,10 +174,11 @@ impl<'env> Graph<'env> {
     #[inline]
     #[track_caller]
     pub fn slot<T: Send + 'env>(&mut self, value: T) -> Slot<T> {
-        const MAX: usize = Use::MAX_SLOTS;
         let slots = &mut self.slots;
         let index = slots.values.len();
-        assert!(index < MAX, "a graph holds at most {MAX} slots");
+        if index >= Use::MAX_SLOTS {
+            super::too_many(Use::MAX_SLOTS, "slots");
+        }
         let value: NonNull<dyn Send + 'env> = slots.arena.store(value);
         // SAFETY: only the lifetime changes; the table only ever moves between graphs of `'env`.
         let value: NonNull<dyn Send> = unsafe { std::mem::transmute(value) };

@@ -10,6 +10,7 @@ use super::identity::Identity;
 use super::side_table::SideTable;
 use super::task::{Label, Task, TaskIndex, TaskKind};
 use super::{MAX_ITEMS, push_frugally, trim};
+use crate::prefetch::prefetch_beyond;
 
 /// When a task that reuses an index was declared.
 #[derive(Clone, Copy, Default)]
@@ -36,9 +37,12 @@ pub(crate) struct TaskTable<'env> {
     borrows: PhantomData<Box<dyn Body + 'env>>,
 }
 
-/// Makes the drop checker require that what the bodies borrow outlives them.
+/// It also makes the drop checker require that what the bodies borrow outlives them.
 impl Drop for TaskTable<'_> {
-    fn drop(&mut self) {}
+    fn drop(&mut self) {
+        // SAFETY: the arena stores the bodies and nothing else.
+        unsafe { self.arena.reset(&mut self.bodies) };
+    }
 }
 
 impl<'env> TaskTable<'env> {
@@ -55,10 +59,9 @@ impl<'env> TaskTable<'env> {
     #[inline]
     #[track_caller]
     pub(super) fn next_index(&self) -> TaskIndex {
-        assert!(
-            self.bodies.len() < MAX_ITEMS,
-            "a graph holds at most {MAX_ITEMS} tasks"
-        );
+        if self.bodies.len() >= MAX_ITEMS {
+            super::too_many(MAX_ITEMS, "tasks");
+        }
         let vacant = self.vacant.last().filter(|_| self.generation < u32::MAX);
         vacant.map_or(self.bodies.len() as TaskIndex, |&index| index)
     }
@@ -127,9 +130,8 @@ impl<'env> TaskTable<'env> {
         self.reuses.clear();
         self.generation = 0;
         self.vacant.clear();
-        self.bodies.clear();
-        // SAFETY: the bodies are gone.
-        unsafe { self.arena.reset() };
+        // SAFETY: the arena stores the bodies and nothing else.
+        unsafe { self.arena.reset(&mut self.bodies) };
     }
 
     pub(super) fn trim(&mut self) {
@@ -162,6 +164,7 @@ impl<'env> TaskTable<'env> {
         copy
     }
 
+    #[inline]
     pub(super) fn capacity(&self) -> usize {
         self.bodies.capacity()
     }
@@ -171,6 +174,7 @@ impl<'env> TaskTable<'env> {
     }
 
     /// The number of tasks.
+    #[inline]
     pub(crate) fn len(&self) -> usize {
         self.kinds.len() - self.vacant.len()
     }
@@ -188,6 +192,7 @@ impl<'env> TaskTable<'env> {
     }
 
     /// Whether the order of the indices is that of declaration.
+    #[inline]
     pub(super) fn is_in_order(&self) -> bool {
         self.reuses.is_empty()
     }
@@ -288,20 +293,11 @@ impl<'env> TaskTable<'env> {
 pub(crate) struct Bodies<'a>(&'a [Stored<dyn Body>]);
 
 impl Bodies<'_> {
-    /// Starts loading what a walk through the indices will need some way after `index`. The processor
-    /// does not look ahead across pages by itself.
+    /// Starts loading what a walk through the indices will need some way after `index`.
     #[inline]
     pub(crate) fn prefetch_beyond(self, index: TaskIndex) {
-        const AHEAD: usize = 2048;
-
-        let entry = std::ptr::from_ref(&self.0[index as usize]).cast::<i8>();
-        for _address in [entry, self.get(index).as_ptr().cast()].map(|it| it.wrapping_add(AHEAD)) {
-            #[cfg(target_arch = "x86_64")]
-            // SAFETY: a prefetch accepts any address, and every x86-64 has it.
-            unsafe {
-                std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_address);
-            }
-        }
+        prefetch_beyond(&self.0[index as usize]);
+        prefetch_beyond(self.get(index).as_ptr().cast::<u8>());
     }
 
     #[inline]

@@ -44,7 +44,7 @@ pub enum TaskKind {
     /// Nothing; it only orders its neighbours.
     Placeholder,
     /// Calls a closure, fallible or not, with slots or without.
-    Static,
+    Plain,
     /// Chooses one successor.
     Condition,
     /// Chooses any number of successors.
@@ -101,8 +101,8 @@ impl KindSet {
     /// Whether some task may not be over when its body first returns.
     #[inline]
     pub(crate) fn has_compound(self) -> bool {
-        use TaskKind::{Condition, MultiCondition, Placeholder, Static};
-        self.0 & !Self::of(&[Placeholder, Static, Condition, MultiCondition].map(Some)).0 != 0
+        use TaskKind::{Condition, MultiCondition, Placeholder, Plain};
+        self.0 & !Self::of(&[Placeholder, Plain, Condition, MultiCondition].map(Some)).0 != 0
     }
 }
 

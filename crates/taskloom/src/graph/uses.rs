@@ -40,31 +40,6 @@ impl Use {
     pub(crate) fn is_aliased(self) -> bool {
         self.0 & Self::ALIASED != 0
     }
-
-    /// Leaves one use of each slot, in slot order, for uses that happen at the same time.
-    #[inline]
-    pub(super) fn merge_simultaneous(uses: &mut Vec<Use>) {
-        if !uses.is_sorted_by(|a, b| a.slot() < b.slot()) {
-            Self::merge(uses, Self::ALIASED);
-        }
-    }
-
-    /// The same for uses that take turns.
-    pub(super) fn merge_successive(uses: &mut Vec<Use>) {
-        Self::merge(uses, 0);
-    }
-
-    fn merge(uses: &mut Vec<Use>, on_conflict: u32) {
-        uses.sort_unstable();
-        uses.dedup_by(|repeated, kept| {
-            let same = repeated.slot() == kept.slot();
-            if same {
-                kept.0 |= repeated.0;
-                kept.0 |= if kept.writes() { on_conflict } else { 0 };
-            }
-            same
-        });
-    }
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -103,18 +78,40 @@ impl Uses {
         &self.flat[span.range()]
     }
 
+    /// The slots that both tasks use and at least one writes.
+    pub(crate) fn contested(&self, a: TaskIndex, b: TaskIndex) -> impl Iterator<Item = u32> {
+        let mut uses = [self.of(a), self.of(b)];
+        uses.sort_by_key(|uses| uses.len());
+        let [few, many] = uses;
+        let contested = few.iter().filter(|one| {
+            let found = many.binary_search_by_key(&one.slot(), |other| other.slot());
+            found.is_ok_and(|other| one.writes() || many[other].writes())
+        });
+        contested.map(|used| used.slot())
+    }
+
     #[inline]
     pub(super) fn as_lists(&self) -> (&[Span], &[Use]) {
         (self.spans.values(), &self.flat)
     }
 
-    /// Records the uses of the task that is being declared.
+    /// Starts listing the uses of a task.
     #[inline]
-    pub(super) fn declare(&mut self, task: TaskIndex, uses: &[Use]) {
-        self.append(task, uses);
+    pub(super) fn draft(&mut self) -> Draft<'_> {
+        Draft {
+            start: self.flat.len(),
+            next_slot: 0,
+            is_sorted: true,
+            uses: self,
+        }
+    }
+
+    /// Extends the inferred edges, which something has asked for, by a new task.
+    #[cold]
+    fn infer_for(&mut self, task: TaskIndex) {
         // Taken out, so that a panic cannot leave it half updated.
         if let Some(mut inference) = self.inference.take() {
-            inference.add(task, uses);
+            inference.add(task, self.of(task));
             self.inference = OnceCell::from(inference);
         }
     }
@@ -126,25 +123,23 @@ impl Uses {
         }
         self.inference.take();
         self.stale += self.spans.take(task).len as usize;
-        self.append(task, uses);
+        let start = self.flat.len();
+        self.flat.extend_from_slice(uses);
+        self.assign(task, start);
         if self.stale > self.flat.len() / 2 + 1024 {
             self.compact();
         }
     }
 
-    #[inline]
-    fn append(&mut self, task: TaskIndex, uses: &[Use]) {
-        if uses.is_empty() {
-            return;
-        }
-        let end = u32::try_from(self.flat.len() + uses.len());
-        let end = end.expect("a graph holds fewer than 2^32 uses of slots");
-        let len = uses.len() as u32;
-        let start = end - len;
-        self.spans.set(task, Span { start, len });
-        match uses {
-            &[only] => self.flat.push(only),
-            several => self.flat.extend_from_slice(several),
+    /// Gives `task` the uses from `start` on.
+    #[inline(always)]
+    fn assign(&mut self, task: TaskIndex, start: usize) {
+        if self.flat.len() > start {
+            let end = u32::try_from(self.flat.len());
+            let end = end.expect("a graph holds fewer than 2^32 uses of slots");
+            let start = start as u32;
+            let len = end - start;
+            self.spans.set(task, Span { start, len });
         }
     }
 
@@ -172,7 +167,9 @@ impl Uses {
         self.spans.clear();
         self.flat.clear();
         self.stale = 0;
-        self.inference.take();
+        if self.inference.get().is_some() {
+            self.inference.take();
+        }
     }
 
     /// Numbers the slots in use from zero, and returns their union by old number, in the new order.
@@ -181,7 +178,7 @@ impl Uses {
         self.compact();
         let plain = |used: &Use| Use::new(used.slot(), used.writes());
         let mut union: Vec<Use> = self.flat.iter().map(plain).collect();
-        Use::merge_successive(&mut union);
+        merge_tail(&mut union, 0, 0);
         for used in &mut self.flat {
             let number = union.partition_point(|other| other.slot() < used.slot());
             *used = Use(Use::new(number as u32, used.writes()).0 | used.0 & Use::ALIASED);
@@ -218,6 +215,74 @@ impl Uses {
             self.spare.set(Some(inference));
         }
     }
+}
+
+/// The uses of one task while they are being listed, at the end of the graph's own list.
+pub(super) struct Draft<'a> {
+    uses: &'a mut Uses,
+    start: usize,
+    /// The lowest slot that would keep them sorted and distinct.
+    next_slot: u32,
+    is_sorted: bool,
+}
+
+impl Draft<'_> {
+    /// Adds a use that happens at the same time as the others.
+    #[inline]
+    pub(super) fn push(&mut self, used: Use) {
+        self.is_sorted &= used.slot() >= self.next_slot;
+        self.next_slot = used.slot() + 1;
+        self.uses.flat.push(used);
+    }
+
+    /// Records them for the task that is being declared, with `nested` uses that happen in between.
+    #[inline(always)]
+    pub(super) fn declare(mut self, task: TaskIndex, nested: &[Use]) {
+        if !self.is_sorted || !nested.is_empty() {
+            merge_from(&mut self.uses.flat, self.start, nested);
+        }
+        self.uses.assign(task, self.start);
+        if self.uses.inference.get().is_some() {
+            self.start = usize::MAX;
+            self.uses.infer_for(task);
+        }
+        std::mem::forget(self);
+    }
+}
+
+/// Takes back the uses if listing them panics.
+impl Drop for Draft<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        self.uses.flat.truncate(self.start);
+    }
+}
+
+#[inline(never)]
+fn merge_from(flat: &mut Vec<Use>, start: usize, nested: &[Use]) {
+    merge_tail(flat, start, Use::ALIASED);
+    if !nested.is_empty() {
+        flat.extend_from_slice(nested);
+        merge_tail(flat, start, 0);
+    }
+}
+
+/// Leaves one use of each slot from `start` on, in slot order. If a slot is used twice and written,
+/// its use gets the flags `on_conflict`.
+fn merge_tail(uses: &mut Vec<Use>, start: usize, on_conflict: u32) {
+    uses[start..].sort_unstable();
+    let mut end = start;
+    for next in start..uses.len() {
+        let used = uses[next];
+        match uses[start..end].last_mut() {
+            Some(kept) if kept.slot() == used.slot() => {
+                kept.0 |= used.0;
+                kept.0 |= if kept.writes() { on_conflict } else { 0 };
+            }
+            _ => (uses[end], end) = (used, end + 1),
+        }
+    }
+    uses.truncate(end);
 }
 
 /// The latest users of a slot.

@@ -23,7 +23,7 @@ use crate::{Executor, unwind};
 /// struct Counter(AtomicUsize);
 ///
 /// impl Observer for Counter {
-///     fn on_exit(&self, _worker: usize, _task: TaskView<'_>) {
+///     fn on_task_end(&self, _worker: usize, _task: TaskView<'_>) {
 ///         self.0.fetch_add(1, Ordering::Relaxed);
 ///     }
 /// }
@@ -38,27 +38,27 @@ use crate::{Executor, unwind};
 /// # Ok::<(), taskloom::Error>(())
 /// ```
 ///
-/// - Every entry is followed by its exit on the same thread, even if the task panics or the observer
+/// - Every start is followed by its end on the same thread, even if the task panics or the observer
 ///   is removed. Pairs nest when a task waits for work of its own. A task that waited for other work
-///   may exit on another worker than it entered on.
-/// - The exit comes before the task's successors start, and before any wait for the task returns.
+///   may end on another worker than it started on.
+/// - The end is told before the task's successors start, and before any wait for the task returns.
 /// - A pair covers the task's closure, not the graph that a subflow, module, loop or branch goes on
 ///   to run. Each test of a loop and each poll of a future has its own. Skipped tasks have none.
-/// - A panic in `on_entry` or `on_exit` is printed by the panic hook and has no other effect.
+/// - A panic in `on_task_start` or `on_task_end` is printed by the panic hook and has no other effect.
 pub trait Observer: Send + Sync + 'static {
     /// Called once by [`Executor::add_observer`], before any other method, with the executor's
     /// number of workers.
-    fn set_up(&self, workers: usize) {
+    fn on_attach(&self, workers: usize) {
         let _ = workers;
     }
 
     /// Called just before a task, on its thread, in the order in which observers were added.
-    fn on_entry(&self, worker: usize, task: TaskView<'_>) {
+    fn on_task_start(&self, worker: usize, task: TaskView<'_>) {
         let _ = (worker, task);
     }
 
     /// Called just after a task, on its thread, in the opposite order.
-    fn on_exit(&self, worker: usize, task: TaskView<'_>) {
+    fn on_task_end(&self, worker: usize, task: TaskView<'_>) {
         let _ = (worker, task);
     }
 }
@@ -73,7 +73,7 @@ impl Executor {
     pub fn add_observer(&self, observer: Arc<dyn Observer>) -> ObserverId {
         static ADDED: AtomicU64 = AtomicU64::new(0);
 
-        observer.set_up(self.workers());
+        observer.on_attach(self.workers());
         let id = ObserverId(ADDED.fetch_add(1, Relaxed));
         self.pool().edit_observers(|list| list.push((id, observer)));
         id
@@ -127,7 +127,7 @@ impl Observers {
     pub(super) fn enter(&self, worker: &Worker<'_>, task: TaskView<'_>) -> Option<Audience> {
         let audience = lock(&self.by_seat.get()?[worker.index()]).clone();
         for (_, observer) in audience.list() {
-            unwind::contain(|| observer.on_entry(worker.index(), task));
+            unwind::contain(|| observer.on_task_start(worker.index(), task));
         }
         Some(audience)
     }
@@ -142,7 +142,7 @@ impl Audience {
     #[inline(never)]
     pub(super) fn exit(self, worker: &Worker<'_>, task: TaskView<'_>) {
         for (_, observer) in self.list().iter().rev() {
-            unwind::contain(|| observer.on_exit(worker.index(), task));
+            unwind::contain(|| observer.on_task_end(worker.index(), task));
         }
     }
 }

@@ -134,7 +134,7 @@ impl<'a> TaskView<'a> {
     }
 
     /// How many edges lead to the task, apart from those of conditions.
-    pub fn strong_predecessors(self) -> usize {
+    pub fn strong_predecessor_count(self) -> usize {
         self.in_graph().map_or(0, |(planned, task)| {
             planned.plan.node(task).needed() as usize
         })

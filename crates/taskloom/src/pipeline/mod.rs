@@ -71,6 +71,7 @@ enum Stage<'env> {
 ///
 /// There must be 1 to 2²⁰ lines, at most 2¹² stages, and at most 2²² pairs of the two. A run checks
 /// this before it starts.
+#[must_use = "a pipeline does nothing until it is run"]
 pub struct Pipeline<'env>(Box<Parts<'env>>);
 
 /// Boxed, so that a run can share it while the pipeline is borrowed exclusively.

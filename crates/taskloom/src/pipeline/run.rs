@@ -12,7 +12,7 @@ use std::ptr::{self, NonNull};
 use super::admission::Entrance;
 use super::runner::execute;
 use super::{Outcome, Parts, Stage, Token};
-use crate::executor::{Header, Job, Members, Pace, Pool};
+use crate::executor::{Berth, Header, Job, Members, Pace, Pool};
 use crate::observe::Mark;
 use crate::sync::Ordering::{AcqRel, Acquire, Relaxed};
 use crate::sync::{AtomicBool, AtomicU32, AtomicU64, Mutex, Padded, UnsafeCell};
@@ -46,7 +46,7 @@ impl Place {
 #[repr(C)]
 pub(super) struct Run {
     header: Header,
-    members: Option<Members>,
+    members: Berth,
     parts: NonNull<Parts<'static>>,
     pub(super) lines: u32,
     pub(super) stages: u32,
@@ -92,7 +92,7 @@ impl Run {
                 execute,
                 group: ptr::null(),
             },
-            members: None,
+            members: Berth::new(),
             parts: place.cast(),
             lines: lines as u32,
             stages: stages as u32,
@@ -118,7 +118,7 @@ impl Run {
         pool.note(Mark::Fork(run.addr().get()));
         // SAFETY: the run is not shared until its job is queued. That job has a part.
         unsafe {
-            let members = Members::open(&mut (*run.as_ptr()).members, pool, true);
+            let members = (*run.as_ptr()).members.open(pool);
             members.end_body(false);
             members.group().add_parts(1);
             (*run.as_ptr()).header.group = members.group();
@@ -144,7 +144,7 @@ impl Run {
     #[inline]
     pub(super) fn members(&self) -> &Members {
         self.members
-            .as_ref()
+            .get()
             .expect("it is opened when the run starts")
     }
 

@@ -20,10 +20,15 @@ impl Executor {
     /// [`run`](Self::run) does. For a deadline or a token to cancel it, make it a
     /// [task](Graph::pipeline) of a graph.
     ///
+    /// Pass it by value to end its borrows with the run, or by `&mut` to run it again.
+    ///
     /// # Errors
     /// A stage failed or panicked, a deferral cannot be satisfied, the pipeline is beyond its limits, or
     /// the calling task's run or scope was stopped.
-    pub fn run_pipeline(&self, pipeline: &mut Pipeline<'_>) -> Result<(), Error> {
+    pub fn run_pipeline<'env>(
+        &self,
+        pipeline: impl BorrowMut<Pipeline<'env>> + Send,
+    ) -> Result<(), Error> {
         self.run(&mut Graph::of_pipeline(pipeline))
     }
 }

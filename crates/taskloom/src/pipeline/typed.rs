@@ -22,13 +22,12 @@ use crate::{BoxError, TaskOutput};
 /// use taskloom::{Executor, TypedPipeline};
 ///
 /// let mut total = 0;
-/// let mut pipeline = TypedPipeline::new(8, "1 2 3 4 5".split(' '))
+/// let pipeline = TypedPipeline::new(8, "1 2 3 4 5".split(' '))
 ///     .try_parallel(|word| Ok(word.parse::<u32>()?))
 ///     .filter(|n| n % 2 == 1)
 ///     .parallel(|n| n * n)
 ///     .for_each(|square| total += square);
-/// Executor::new().run_pipeline(&mut pipeline)?;
-/// drop(pipeline);
+/// Executor::new().run_pipeline(pipeline)?;
 /// assert_eq!(total, 35);
 /// # Ok::<(), taskloom::Error>(())
 /// ```

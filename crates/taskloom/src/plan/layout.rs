@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::graph::TaskIndex;
-use crate::sync::AtomicU32;
+use crate::sync::{AtomicU32, MODELLED};
 
 /// A graph has fewer than 2^31 edges, so a count of them leaves this bit free.
 const CARE: u32 = 1 << 31;
@@ -32,6 +32,12 @@ impl Node {
     #[inline]
     pub(crate) fn needed(&self) -> u32 {
         self.needed_and_care & !CARE
+    }
+
+    /// Whether so many edges lead to it that they are worth counting in batches.
+    #[inline]
+    pub(crate) fn is_wide(&self) -> bool {
+        self.needed() > if MODELLED { 2 } else { 8 }
     }
 
     /// Whether it is among the tasks that `care` covers.

@@ -31,6 +31,7 @@ pub(crate) struct Plan {
     has_compound_tasks: bool,
     has_nested_graphs: bool,
     has_local_tasks: bool,
+    has_wide_joins: bool,
     needs_care: bool,
 }
 
@@ -113,9 +114,11 @@ impl Plan {
         // Each node now gets the start of its predecessor's list. Filling that list advances the
         // value to the list's end, which is the node's own start.
         self.sources.clear();
+        self.has_wide_joins = false;
         let mut start = 0;
         for (task, node) in (0..).zip(nodes.iter_mut()) {
             start += std::mem::replace(&mut node.first_successor, start);
+            self.has_wide_joins |= node.is_wide();
             if node.arrived.load(Relaxed) != 0 {
                 node.arrived.store(0, Relaxed);
             } else if node.needed() == 0 && matches!(kinds.get(task as usize), Some(Some(_))) {
@@ -184,6 +187,11 @@ impl Plan {
     #[inline]
     pub(crate) fn is_plain(&self) -> bool {
         !self.has_compound_tasks && !self.needs_care
+    }
+
+    #[inline]
+    pub(crate) fn has_wide_joins(&self) -> bool {
+        self.has_wide_joins
     }
 
     pub(crate) fn has_nested_graphs(&self) -> bool {

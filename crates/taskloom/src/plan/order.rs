@@ -1,5 +1,7 @@
 //! Sorting tasks along strong edges, or showing the cycle that prevents it.
 
+use std::collections::HashSet;
+
 use super::{Plan, blame, list};
 use crate::graph::TaskIndex;
 use crate::{Error, ErrorKind, Graph};
@@ -35,9 +37,9 @@ pub(super) fn sort(plan: &mut Plan, graph: &Graph<'_>) -> Result<(), Error> {
     if order.len() < span as usize {
         let cycle = find_cycle(plan, graph, &waiting);
         let message = format!(
-            "strong edges form a cycle, in which each task waits for the one before it: {}; \
-             remove an edge, or close the loop with a condition task",
-            list(graph, &cycle, " -> ")
+            "strong edges form a cycle, in which each task waits for the one before it: {}; {}",
+            list(graph, &cycle, " -> "),
+            advice(graph, &cycle),
         );
         return Err(blame(graph, cycle[0], ErrorKind::Cycle, message));
     }
@@ -76,4 +78,22 @@ fn find_cycle(plan: &Plan, graph: &Graph<'_>, waiting: &[u32]) -> Vec<TaskIndex>
     cycle.rotate_left(lowest.unwrap_or(0));
     cycle.push(cycle[0]);
     cycle
+}
+
+fn advice(graph: &Graph<'_>, cycle: &[TaskIndex]) -> String {
+    let mut added = HashSet::new();
+    graph
+        .edges
+        .for_each(|from, to| _ = added.insert([from, to]));
+    let mut inferred = cycle.array_windows().filter(|&edge| !added.contains(edge));
+    let cause = inferred.find_map(|&[a, b]| Some((a, b, graph.uses.contested(a, b).next()?)));
+    match cause {
+        Some((first, second, slot)) => format!(
+            "{} comes before {} because they share slot {} and were declared in that order",
+            graph.tasks.label(first),
+            graph.tasks.label(second),
+            graph.slots.label(slot),
+        ),
+        None => "remove an edge, or close the loop with a condition task".to_owned(),
+    }
 }

@@ -19,9 +19,9 @@ use queue::Queue;
 
 /// Limits how many tasks use something at once, across graphs and executors.
 ///
-/// Give it to tasks with [`TaskEdit::acquire`](crate::TaskEdit::acquire) and
-/// [`release`](crate::TaskEdit::release), or guard a part of a body with [`section`](Self::section).
-/// Clones share the permits.
+/// Give it to a task with [`TaskEdit::limit`](crate::TaskEdit::limit), to a chain of them with
+/// [`acquire`](crate::TaskEdit::acquire) and [`release`](crate::TaskEdit::release), or guard a part of a
+/// body with [`section`](Self::section). Clones share the permits.
 ///
 /// ```
 /// use taskloom::{Executor, Graph, Semaphore};
@@ -30,7 +30,7 @@ use queue::Queue;
 /// let mut graph = Graph::new();
 /// for page in 0..10 {
 ///     let fetch = graph.task(move || println!("fetching page {page}"));
-///     graph.edit(fetch).acquire(&connections).release(&connections);
+///     graph.edit(fetch).limit(&connections);
 /// }
 /// Executor::new().run(&mut graph)?;
 /// assert_eq!(connections.available(), 2);
@@ -91,18 +91,26 @@ impl Semaphore {
         self.release_for(None)
     }
 
-    /// Waits for a permit of each of `semaphores`, calls `body`, and gives the permits back, also if
-    /// `body` panics.
+    /// Waits for a permit, calls `body`, and gives the permit back, also if `body` panics.
     ///
     /// A task that has to wait lets another thread have its worker, and runs no other task on its
     /// stack, so no holder of a permit is ever buried beneath a waiter. Each such task blocks a thread,
-    /// so for many waiters prefer [`TaskEdit::acquire`](crate::TaskEdit::acquire).
+    /// so for many waiters prefer [`TaskEdit::limit`](crate::TaskEdit::limit).
+    ///
+    /// # Errors
+    /// The calling task's run or scope was stopped first, or the semaphore has no permits at all.
+    /// `body` was not called.
+    pub fn section<R>(&self, body: impl FnOnce() -> R) -> Result<R, Error> {
+        Self::section_all([self], body)
+    }
+
+    /// A [`section`](Self::section) that takes a permit of each of `semaphores`, all at once.
     ///
     /// ```
     /// use taskloom::Semaphore;
     ///
     /// let (disk, network) = (Semaphore::new(1), Semaphore::new(4));
-    /// let copied = Semaphore::section([&disk, &network], || disk.available())?;
+    /// let copied = Semaphore::section_all([&disk, &network], || disk.available())?;
     /// assert_eq!((copied, disk.available()), (0, 1));
     /// # Ok::<(), taskloom::Error>(())
     /// ```
@@ -110,7 +118,7 @@ impl Semaphore {
     /// # Errors
     /// The calling task's run or scope was stopped first, or a semaphore is listed more often than
     /// it has permits. `body` was not called.
-    pub fn section<R>(
+    pub fn section_all<R>(
         semaphores: impl IntoIterator<Item: Borrow<Semaphore>>,
         body: impl FnOnce() -> R,
     ) -> Result<R, Error> {

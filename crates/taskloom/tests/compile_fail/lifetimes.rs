@@ -2,7 +2,7 @@
 
 use std::sync::Mutex;
 
-use taskloom::{Executor, Graph, Read, RunHandle, RunOptions, Slot, Task, Write};
+use taskloom::{Executor, Graph, SlotRead, RunHandle, RunOptions, Slot, Task, SlotWrite};
 
 fn body_outlives_its_borrow(executor: &Executor) {
     let mut graph = Graph::new();
@@ -125,11 +125,11 @@ fn slot_is_lengthened<'a>(slot: Slot<&'a u8>) -> Slot<&'static u8> {
     slot //~ lifetime may not live long enough
 }
 
-fn write_is_shortened<'a>(write: Write<&'static u8>) -> Write<&'a u8> {
+fn write_is_shortened<'a>(write: SlotWrite<&'static u8>) -> SlotWrite<&'a u8> {
     write //~ lifetime may not live long enough
 }
 
-fn read_is_lengthened<'a>(read: Read<&'a u8>) -> Read<&'static u8> {
+fn read_is_lengthened<'a>(read: SlotRead<&'a u8>) -> SlotRead<&'static u8> {
     read //~ lifetime may not live long enough
 }
 

@@ -9,7 +9,7 @@ fn body_changes_a_local(parallel: Parallel<'_>, mut sum: u8) {
 }
 
 fn output_is_the_input(parallel: Parallel<'_>, mut xs: Vec<u8>) {
-    _ = parallel.transform(&xs, &mut xs, |x| *x); //~ E0502
+    _ = parallel.map_into(&xs, &mut xs, |x| *x); //~ E0502
 }
 
 fn one_slice_twice(parallel: Parallel<'_>, mut xs: Vec<u8>) {

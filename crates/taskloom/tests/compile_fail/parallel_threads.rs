@@ -21,7 +21,7 @@ fn mutable_elements(parallel: Parallel<'_>, rcs: &mut [Rc<u8>]) {
 }
 
 fn reduced_value(parallel: Parallel<'_>) {
-    _ = parallel.transform_reduce(0..9u8, Rc::new(0), Rc::new, |a, _| a); //~ E0277
+    _ = parallel.map_reduce(0..9u8, Rc::new(0), Rc::new, |a, _| a); //~ E0277
 }
 
 fn scanned_value(parallel: Parallel<'_>, rcs: &mut [Rc<u8>]) {

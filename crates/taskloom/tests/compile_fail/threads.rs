@@ -43,26 +43,6 @@ fn edit_body(graph: &mut Graph<'_>, task: Task, rc: Rc<usize>) {
     graph.edit(task).body(move || _ = rc.clone()); //~ E0277
 }
 
-fn edit_try_body(graph: &mut Graph<'_>, task: Task, rc: Rc<usize>) {
-    graph.edit(task).try_body(move || Ok(_ = rc.clone())); //~ E0277
-}
-
-fn edit_body_with(graph: &mut Graph<'_>, task: Task, rc: Rc<usize>) {
-    graph.edit(task).body_with((), move |()| _ = rc.clone()); //~ E0277
-}
-
-fn edit_try_body_with(graph: &mut Graph<'_>, task: Task, rc: Rc<usize>) {
-    graph.edit(task).try_body_with((), move |()| Ok(_ = rc.clone())); //~ E0277
-}
-
-fn edit_condition(graph: &mut Graph<'_>, task: Task, rc: Rc<usize>) {
-    graph.edit(task).condition(move || *rc); //~ E0277
-}
-
-fn edit_multi_condition(graph: &mut Graph<'_>, task: Task, rc: Rc<usize>) {
-    graph.edit(task).multi_condition(move || [*rc]); //~ E0277
-}
-
 fn borrowed_cell<'env>(graph: &mut Graph<'env>, cell: &'env Cell<u8>) {
     graph.task(|| cell.set(1)); //~ E0277
 }

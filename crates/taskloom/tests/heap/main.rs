@@ -151,11 +151,12 @@ fn endless_editing_takes_bounded_memory(executor: &Executor) {
         for _ in 0..rounds {
             let task = graph.task_with(n.write(), |n| *n += 1);
             graph.edit(task).name("brief");
-            graph.edit(kept).body_with(n.read(), |_| ());
+            let reader = graph.task_with(n.read(), |_| ());
+            graph.edit(kept).take_body(reader);
             graph.precede(kept, task);
             executor.run(&mut graph).unwrap();
             graph.remove_task(task);
-            graph.edit(kept).placeholder();
+            graph.edit(kept).body(|| ());
         }
         LIVE_BYTES.load(Relaxed)
     };

@@ -61,15 +61,15 @@ impl Log {
 }
 
 impl Observer for Log {
-    fn set_up(&self, workers: usize) {
+    fn on_attach(&self, workers: usize) {
         self.workers.fetch_add(workers, SeqCst);
     }
 
-    fn on_entry(&self, worker: usize, task: TaskView<'_>) {
+    fn on_task_start(&self, worker: usize, task: TaskView<'_>) {
         self.write('+', worker, task);
     }
 
-    fn on_exit(&self, worker: usize, task: TaskView<'_>) {
+    fn on_task_end(&self, worker: usize, task: TaskView<'_>) {
         self.write('-', worker, task);
     }
 }
@@ -77,12 +77,12 @@ impl Observer for Log {
 struct OnExit<F>(F);
 
 impl<F: Fn(TaskView<'_>) + Send + Sync + 'static> Observer for OnExit<F> {
-    fn on_exit(&self, _: usize, task: TaskView<'_>) {
+    fn on_task_end(&self, _: usize, task: TaskView<'_>) {
         self.0(task);
     }
 }
 
-fn on_exit(
+fn on_task_end(
     executor: &Executor,
     call: impl Fn(TaskView<'_>) + Send + Sync + 'static,
 ) -> taskloom::ObserverId {
@@ -173,12 +173,12 @@ fn only_a_stolen_half_of_a_join_is_a_task() {
 fn the_view_shows_kind_handle_and_edges() {
     let (executor, seen) = (executor(1), Arc::new(Mutex::new(Vec::new())));
     let list = Arc::clone(&seen);
-    on_exit(&executor, move |task| {
+    on_task_end(&executor, move |task| {
         let next: Vec<_> = task.successors().filter_map(TaskView::handle).collect();
         list.lock().unwrap().push((
             task.handle(),
             task.origin(),
-            task.strong_predecessors(),
+            task.strong_predecessor_count(),
             next,
         ));
     });
@@ -187,7 +187,7 @@ fn the_view_shows_kind_handle_and_edges() {
     graph.precede(a, b);
     executor.run(&mut graph).unwrap();
     let expected = [
-        (Some(a), TaskOrigin::Graph(TaskKind::Static), 0, vec![b]),
+        (Some(a), TaskOrigin::Graph(TaskKind::Plain), 0, vec![b]),
         (Some(b), TaskOrigin::Graph(TaskKind::Condition), 1, vec![]),
     ];
     assert_eq!(*seen.lock().unwrap(), expected);
@@ -250,11 +250,11 @@ fn an_observers_panics_change_nothing() {
     struct Broken;
 
     impl Observer for Broken {
-        fn on_entry(&self, _: usize, _: TaskView<'_>) {
+        fn on_task_start(&self, _: usize, _: TaskView<'_>) {
             panic!("on entry");
         }
 
-        fn on_exit(&self, _: usize, _: TaskView<'_>) {
+        fn on_task_end(&self, _: usize, _: TaskView<'_>) {
             panic!("on exit");
         }
     }
@@ -278,7 +278,7 @@ fn an_observers_panics_change_nothing() {
 fn an_observer_may_run_a_graph_without_changing_a_choice() {
     let executor = executor(1);
     let inner = executor.clone();
-    let id = on_exit(&executor, move |task| {
+    let id = on_task_end(&executor, move |task| {
         if task.name() == Some("choose") {
             let mut graph = Graph::new();
             graph.multi_condition(|| [0]);

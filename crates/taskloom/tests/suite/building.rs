@@ -5,7 +5,7 @@ use taskloom::{ErrorKind, Graph, Task, TaskKind};
 use crate::support::*;
 
 fn names(graph: &Graph<'_>, tasks: impl Iterator<Item = Task>) -> String {
-    tasks.map(|task| graph.name(task).unwrap()).collect()
+    tasks.map(|task| graph.task_name(task).unwrap()).collect()
 }
 
 #[test]
@@ -86,14 +86,14 @@ fn a_new_body_keeps_name_and_edges_and_may_change_their_strength() {
             executor.run(graph).unwrap();
             assert_eq!((graph.kind(a), &*log.take_sorted()), (kind, events));
         };
-        expect(&mut graph, TaskKind::Static, "A B C");
-        graph.edit(a).condition(|| 1);
+        expect(&mut graph, TaskKind::Plain, "A B C");
+        graph.give_body(a, |graph| graph.condition(|| 1));
         expect(&mut graph, TaskKind::Condition, "C");
-        graph.edit(a).multi_condition(|| [0]);
+        graph.give_body(a, |graph| graph.multi_condition(|| [0]));
         expect(&mut graph, TaskKind::MultiCondition, "B");
-        graph.edit(a).placeholder();
+        graph.give_body(a, |graph| graph.placeholder());
         expect(&mut graph, TaskKind::Placeholder, "B C");
-        graph.edit(a).try_body(|| Err("no".into()));
+        graph.give_body(a, |graph| graph.try_task(|| Err("no".into())));
         assert_error(executor.run(&mut graph), ErrorKind::Failed, &["\"A\""]);
     });
 }
@@ -134,7 +134,7 @@ fn a_task_in_a_reused_place_inherits_nothing_and_comes_last() {
     let [e] = graph.placeholders(["E"]);
     assert_ne!(d, b);
     assert!(graph.contains(d) && !graph.contains(b));
-    assert_eq!((graph.name(d), graph.kind(d)), (None, TaskKind::Static));
+    assert_eq!((graph.task_name(d), graph.kind(d)), (None, TaskKind::Plain));
     assert_eq!(graph.successors(d).chain(graph.predecessors(d)).count(), 0);
     assert_eq!(graph.tasks().collect::<Vec<_>>(), [a, c, d, e]);
 }
@@ -151,7 +151,7 @@ fn assert_rejected(graph: &mut Graph<'_>, bad: Task, message: &str) {
     assert_panics(message, || graph.edit(bad).task());
     assert_panics(message, || graph.remove_task(bad));
     assert_panics(message, || graph.remove_edge(good, bad));
-    assert_panics(message, || graph.name(bad));
+    assert_panics(message, || graph.task_name(bad));
     assert_panics(message, || graph.kind(bad));
     assert_panics(message, || graph.successors(bad).count());
     assert_panics(message, || graph.predecessors(bad).count());

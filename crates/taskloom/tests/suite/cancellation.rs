@@ -46,7 +46,7 @@ fn a_cancelled_token_lets_nothing_start() {
         let handle = executor.submit_with(graph_of(count.bumper()), on(&token));
         let (mut graph, result) = handle.wait();
         assert!(result.unwrap_err().is_cancelled());
-        let result = executor.run_with(&mut graph, on(&token).keep_going());
+        let result = executor.run_with(&mut graph, on(&token).keep_going(true));
         assert!(result.unwrap_err().is_cancelled());
         assert_eq!(count.get(), 0);
     });
@@ -170,5 +170,36 @@ fn cancelling_at_any_moment_gives_either_all_tasks_or_an_error() {
             let calls = count.take();
             assert!(calls == 600 || (stopped && calls < 600), "{calls} calls");
         }
+    });
+}
+
+#[test]
+fn any_of_several_tokens_cancels_a_run() {
+    for cancelled in 0..2 {
+        let tokens = [CancelToken::new(), CancelToken::new()];
+        tokens[cancelled].cancel();
+        let options = RunOptions::new()
+            .cancel_on(&tokens[0])
+            .cancel_on(&tokens[1]);
+        let result = executor(1).run_with(&mut graph_of(|| unreachable!()), options);
+        assert_eq!(result.unwrap_err().failures().count(), 0);
+    }
+}
+
+#[test]
+fn a_plain_task_sees_that_its_handle_was_dropped() {
+    with_any_workers(|executor| {
+        let started = Gate::default();
+        let has_started = started.clone();
+        let graph = graph_of(move || {
+            assert!(!taskloom::is_cancelled());
+            has_started.open();
+            eventually(taskloom::is_cancelled);
+        });
+        let run = executor.submit(graph).cancel_on_drop();
+        started.wait();
+        drop(run);
+        executor.wait_for_all().unwrap();
+        assert!(!taskloom::is_cancelled());
     });
 }

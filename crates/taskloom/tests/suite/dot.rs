@@ -14,8 +14,8 @@ fn rich_graph() -> Graph<'static> {
     let [start, retry, fetch, fork, cache, log] =
         graph.placeholders(["start", "retry?", "fetch", "fork", "cache", "log"]);
     graph.edit(fetch).body(|| ());
-    graph.edit(retry).condition(|| 1);
-    graph.edit(fork).multi_condition(|| [0, 1]);
+    graph.give_body(retry, |graph| graph.condition(|| 1));
+    graph.give_body(fork, |graph| graph.multi_condition(|| [0, 1]));
     let load = graph.add_named("load", |graph| graph.task_with(grid.write(), |_| ()));
     graph.linearize([start, fetch, retry]);
     graph.precede(retry, [fetch, load]);

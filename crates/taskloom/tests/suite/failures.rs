@@ -107,7 +107,7 @@ fn keeping_going_reports_exactly_the_tasks_that_failed() {
                 _ => graph.task(count.bumper()),
             };
         }
-        let options = RunOptions::new().keep_going().times(3);
+        let options = RunOptions::new().keep_going(true).times(3);
         let error = executor.run_with(&mut graph, options).unwrap_err();
         assert_eq!(failed_tasks(&error), ["2", "5", "7"]);
         assert_mentions(&error, &["\"2\"", "\"5\"", "\"7\""]);
@@ -126,11 +126,11 @@ fn keeping_going_skips_only_what_depends_on_a_failure() {
         let [a, b, join, last] = graph.logging(&log, ["A", "B", "join", "last"]);
         graph.linearize([a, b, join, last]);
         graph.precede(failing, join);
-        let result = executor.run_with(&mut graph, RunOptions::new().keep_going());
+        let result = executor.run_with(&mut graph, RunOptions::new().keep_going(true));
         assert_error(result, ErrorKind::Failed, &["broken"]);
         assert_eq!(log.take(), "A B");
 
-        graph.edit(failing).body_with(x.write(), |_| ());
+        graph.give_body(failing, |graph| graph.task_with(x.write(), |_| ()));
         executor.run(&mut graph).unwrap();
         assert_eq!(log.take_sorted(), "A B join last reader");
     });
@@ -141,7 +141,7 @@ fn many_failures_are_all_listed_but_the_message_stays_short() {
     with_any_workers(|executor| {
         let mut graph = Graph::new();
         (0..5000).for_each(|_| _ = graph.failing("one of many"));
-        let result = executor.run_with(&mut graph, RunOptions::new().keep_going());
+        let result = executor.run_with(&mut graph, RunOptions::new().keep_going(true));
         let error = assert_error(result, ErrorKind::Failed, &["more"]);
         assert_eq!(error.failures().count(), 5000);
         assert!(error.to_string().len() < 2000);
@@ -163,4 +163,28 @@ fn a_failure_does_not_touch_other_runs() {
         handle.wait().1.unwrap();
         assert_eq!(log.take(), "end");
     });
+}
+
+#[test]
+fn each_of_several_failures_is_an_error_of_its_own() {
+    let mut graph = Graph::new();
+    for n in 0..3 {
+        graph.try_task(move || Err(format!("bad {n}").into()));
+    }
+    let result = executor(1).run_with(&mut graph, RunOptions::new().keep_going(true));
+    let error = result.unwrap_err();
+    let each: Vec<_> = error.failures().map(ToString::to_string).collect();
+    assert_eq!(each[0], "task #0 failed: bad 0");
+    assert_eq!(error.to_string(), each.join("; "));
+    let sources = error
+        .into_failures()
+        .map(|it| it.into_source().unwrap().to_string());
+    assert!(sources.eq(["bad 0", "bad 1", "bad 2"]));
+}
+
+#[test]
+fn a_body_that_never_returns_needs_no_annotation() {
+    let mut graph = Graph::new();
+    graph.subflow(|_| todo!("later"));
+    assert_error(executor(1).run(&mut graph), ErrorKind::Panicked, &["later"]);
 }

@@ -69,7 +69,7 @@ fn choosing_a_running_task_fails_the_run() {
         graph.edit(slow).name("slow");
         graph.precede(start, slow);
         collision.wire(&mut graph, slow);
-        let result = executor.run_with(&mut graph, RunOptions::new().keep_going());
+        let result = executor.run_with(&mut graph, RunOptions::new().keep_going(true));
         assert_error(result, ErrorKind::Overlap, &["\"slow\""]);
         assert_eq!(calls.get(), 1);
     });
@@ -90,7 +90,7 @@ fn choosing_a_construct_whose_body_is_running_fails_the_run() {
         graph.edit(branch).name("branch");
         graph.precede(start, branch);
         collision.wire(&mut graph, branch);
-        let result = executor.run_with(&mut graph, RunOptions::new().keep_going());
+        let result = executor.run_with(&mut graph, RunOptions::new().keep_going(true));
         assert_error(result, ErrorKind::Overlap, &["\"branch\""]);
     });
 }
@@ -117,7 +117,7 @@ fn a_task_started_out_of_order_cannot_share_a_written_slot() {
             graph.add_named("A", |graph| first(graph, x, &hold));
             let b = graph.add_named("B", |graph| second(graph, x, &bump));
             collision.wire(&mut graph, b);
-            let result = executor.run_with(&mut graph, RunOptions::new().keep_going());
+            let result = executor.run_with(&mut graph, RunOptions::new().keep_going(true));
             assert_error(result, ErrorKind::SlotConflict, &[message]);
             // Only the call that follows "A" by the inferred edge was let through.
             assert_eq!(calls.get(), 1);

@@ -11,6 +11,7 @@ mod coordination;
 mod dot;
 mod dynamic;
 mod failures;
+mod fan_in;
 mod graphless;
 mod guards;
 mod nesting;

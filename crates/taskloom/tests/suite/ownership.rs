@@ -68,7 +68,7 @@ fn edits_drop_a_body_at_once() {
     let tasks: Vec<_> = graph.tasks().collect();
     graph.edit(tasks[0]).body(drops.body());
     assert_eq!(drops.alive(), 7);
-    graph.edit(tasks[1]).placeholder();
+    graph.give_body(tasks[1], |graph| graph.placeholder());
     assert_eq!(drops.alive(), 6);
     graph.remove_task(tasks[2]);
     assert_eq!(drops.alive(), 3);

@@ -38,7 +38,7 @@ fn a_panic_in_any_kind_of_body_becomes_an_error() {
             assert_error(result, ErrorKind::Panicked, &parts);
             assert_eq!(log.take(), "before before");
 
-            graph.edit(culprit).multi_condition(|| [0]);
+            graph.give_body(culprit, |graph| graph.multi_condition(|| [0]));
             executor.run(&mut graph).unwrap();
             assert_eq!(log.take(), "before after");
         }
@@ -212,7 +212,7 @@ fn a_graph_stays_usable_when_an_edit_drops_a_panicking_body() {
     const EDITS: [fn(&mut Graph<'_>, Task); 4] = [
         |graph, task| graph.remove_task(task),
         |graph, task| _ = graph.edit(task).body(|| ()),
-        |graph, task| _ = graph.edit(task).body_with((), |()| ()),
+        |graph, task| _ = graph.give_body(task, |graph| graph.task_with((), |()| ())),
         |graph, _| graph.clear(),
     ];
     with_workers(&[2], |executor| {

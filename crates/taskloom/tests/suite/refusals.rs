@@ -49,7 +49,7 @@ fn a_task_that_precedes_itself_is_a_cycle_and_is_named_by_number() {
 fn a_loop_needs_a_source_and_a_condition() {
     let mut graph = Graph::new();
     let [body, again] = graph.placeholders(["body", "again"]);
-    graph.edit(again).condition(|| 1);
+    graph.give_body(again, |graph| graph.condition(|| 1));
     graph.linearize([body, again, body]);
     let both = ["\"body\"", "\"again\""];
     assert_refused(&mut graph, ErrorKind::NoSource, &both);
@@ -60,7 +60,7 @@ fn a_loop_needs_a_source_and_a_condition() {
     graph.precede(start, body);
     graph.check().unwrap();
 
-    graph.edit(again).placeholder();
+    graph.give_body(again, |graph| graph.placeholder());
     assert_refused(&mut graph, ErrorKind::Cycle, &both);
 }
 
@@ -68,7 +68,7 @@ fn a_loop_needs_a_source_and_a_condition() {
 fn a_condition_that_waits_for_its_own_branch_is_refused() {
     let mut graph = Graph::new();
     let [start, test, body] = graph.placeholders(["start", "test", "body"]);
-    graph.edit(test).condition(|| 0);
+    graph.give_body(test, |graph| graph.condition(|| 0));
     graph.linearize([start, test, body, test]);
     let error = assert_refused(&mut graph, ErrorKind::Unreachable, &["\"body\""]);
     assert_eq!(error.task(), Some(test));
@@ -95,7 +95,7 @@ fn waiting_for_exclusive_branches_is_refused() {
     // It is no better further down, behind another condition.
     graph.remove_edge(left, join);
     let [inner, deep] = graph.placeholders(["inner", "deep"]);
-    graph.edit(inner).condition(|| 0);
+    graph.give_body(inner, |graph| graph.condition(|| 0));
     graph.linearize([left, inner, deep, join]);
     let parts = ["\"join\"", "\"deep\"", "\"right\"", "\"choose\""];
     assert_refused(&mut graph, ErrorKind::Unreachable, &parts);
@@ -106,8 +106,8 @@ fn waiting_for_exclusive_branches_is_refused() {
 fn branches_may_merge_through_conditions() {
     let log = Log::default();
     let (mut graph, [_, left, right, _]) = forked(&log);
-    graph.edit(left).condition(|| 0);
-    graph.edit(right).condition(|| 0);
+    graph.give_body(left, |graph| graph.condition(|| 0));
+    graph.give_body(right, |graph| graph.condition(|| 0));
     executor(1).run(&mut graph).unwrap();
     assert_eq!(log.take(), "join");
 }
@@ -116,7 +116,7 @@ fn branches_may_merge_through_conditions() {
 fn branches_of_a_multi_condition_may_join() {
     let log = Log::default();
     let (mut graph, [choose, ..]) = forked(&log);
-    graph.edit(choose).multi_condition(|| [0, 1]);
+    graph.give_body(choose, |graph| graph.multi_condition(|| [0, 1]));
     executor(1).run(&mut graph).unwrap();
     assert_eq!(log.take_sorted(), "join left right");
 }
@@ -136,7 +136,7 @@ fn branches_may_join_if_a_loop_can_take_both() {
     with_any_workers(|executor| {
         let log = Log::default();
         let (mut graph, [choose, left, ..]) = forked(&log);
-        graph.edit(choose).condition(leaves_after(2));
+        graph.give_body(choose, |graph| graph.condition(leaves_after(2)));
         let (start, back) = (graph.placeholder(), graph.condition(|| 0));
         graph.precede(start, choose);
         graph.linearize([left, back, choose]);
@@ -196,4 +196,15 @@ fn a_ladder_of_a_million_tasks_is_checked_to_its_last_rung() {
         let parts = ["\"top\"", "\"bottom\""];
         assert_error(graph.check(), ErrorKind::Unreachable, &parts);
     });
+}
+
+#[test]
+fn a_cycle_through_an_inferred_edge_names_the_slot() {
+    let mut graph = Graph::new();
+    let object = graph.named_slot("object", 0);
+    let link = graph.task_with(object.read(), |_| ());
+    let compile = graph.task_with(object.write(), |_| ());
+    graph.precede(compile, link);
+    let cause = r#"#0 comes before #1 because they share slot "object""#;
+    assert_error(graph.check(), ErrorKind::Cycle, &[cause]);
 }

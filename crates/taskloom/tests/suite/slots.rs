@@ -98,7 +98,9 @@ fn a_new_body_keeps_its_place_in_the_order() {
         let c = append(&mut graph, text, 'c');
         executor.run(&mut graph).unwrap();
 
-        graph.edit(b).body_with(text.write(), |text| text.push('b'));
+        graph.give_body(b, |graph| {
+            graph.task_with(text.write(), |text| text.push('b'))
+        });
         assert_eq!(predecessors(&graph, c), [b]);
         executor.run(&mut graph).unwrap();
 
@@ -107,7 +109,7 @@ fn a_new_body_keeps_its_place_in_the_order() {
         assert_eq!(predecessors(&graph, c), [a]);
 
         let fail = |text: &String| Err(text.clone().into());
-        graph.edit(b).try_body_with(text.read(), fail);
+        graph.give_body(b, |graph| graph.try_task_with(text.read(), fail));
         assert_error(executor.run(&mut graph), ErrorKind::Failed, &[": acabca"]);
     });
 }
@@ -184,7 +186,7 @@ fn naming_a_written_slot_twice_is_refused() {
         |graph, x| {
             let task = graph.task_with(x.write(), |_| ());
             graph.check().unwrap();
-            graph.edit(task).body_with([x.write(); 2], |_| ()).task()
+            graph.give_body(task, |graph| graph.task_with([x.write(); 2], |_| ()))
         },
     ];
     let executor = executor(1);
@@ -195,7 +197,7 @@ fn naming_a_written_slot_twice_is_refused() {
         let parts = ["\"greedy\"", "\"x\""];
         assert_error(executor.run(&mut graph), ErrorKind::AliasedSlot, &parts);
 
-        graph.edit(task).body_with([x.read(); 2], |_| ());
+        graph.give_body(task, |graph| graph.task_with([x.read(); 2], |_| ()));
         executor.run(&mut graph).unwrap();
     }
 }
@@ -211,7 +213,7 @@ fn a_slot_of_another_graph_is_rejected() {
     assert_panics("another graph", || graph[foreign] = 1);
     assert_panics("another graph", || graph.task_with(both, |_| ()));
     assert_panics("another graph", || {
-        graph.edit(task).body_with(both, |_| ());
+        graph.give_body(task, |graph| graph.task_with(both, |_| ()));
     });
     executor(1).run(&mut graph).unwrap();
     assert_eq!((graph.len(), graph[own]), (1, 1));

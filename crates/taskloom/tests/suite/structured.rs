@@ -193,7 +193,7 @@ fn aliasing_inside_a_body_is_refused_with_the_slots_name() {
 #[test]
 fn a_failure_in_a_body_ends_the_loop_and_names_the_path() {
     with_any_workers(|executor| {
-        for options in [RunOptions::new(), RunOptions::new().keep_going()] {
+        for options in [RunOptions::new(), RunOptions::new().keep_going(true)] {
             let mut graph = Graph::new();
             let (n, after) = (graph.slot(0), graph.slot(0));
             let build = |body: &mut Graph<'_>| {

@@ -115,7 +115,7 @@ pub(super) fn transform(bench: &Bench) -> Result<Vec<Measurement>> {
     race.enter(
         "taskloom",
         arrays.writer(|input, output| {
-            Ok(executor.parallel().transform(input, output, |&x| map(x))?)
+            Ok(executor.parallel().map_into(input, output, |&x| map(x))?)
         }),
     );
     race.enter_peers(&setup("transform", bench, ITEMS))?;
@@ -182,7 +182,7 @@ pub(super) fn scan(bench: &Bench) -> Result<Vec<Measurement>> {
         "taskloom",
         arrays.writer(|input, output| {
             let (parallel, add) = (executor.parallel(), |a: &u64, b: &u64| a.wrapping_add(*b));
-            Ok(parallel.transform_scan(Scan::Inclusive, input, output, u64::clone, add)?)
+            Ok(parallel.map_scan(Scan::Inclusive, input, output, u64::clone, add)?)
         }),
     );
     race.enter_peers(&setup("scan", bench, ITEMS))?;

@@ -125,7 +125,7 @@ impl Flow<'_> {
         list
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn start_sources(&mut self, mut sources: Range<u32>) -> Next {
         if sources.end - sources.start > LONGEST_LIST {
             sources = self.first_part(sources, Action::Sources);

@@ -29,8 +29,8 @@ impl Guards {
         self.slots.clear();
     }
 
+    /// Fills guards that have been cleared.
     pub(super) fn rebuild(&mut self, graph: &Graph<'_>) {
-        self.clear();
         let span = graph.tasks.span();
         self.busy.resize_with(span as usize, AtomicBool::default);
         if graph.uses.is_empty() {

@@ -26,6 +26,7 @@
 mod action;
 mod cadence;
 mod edges;
+mod fan_in;
 mod frame;
 mod gates;
 mod guards;
@@ -99,6 +100,7 @@ unsafe fn execute(job: Job, worker: &Worker<'_>) {
     let mut next = Next::Do(Code(job.argument()));
     loop {
         next = match next {
+            Next::Do(code) if let Some(task) = code.as_call() => flow.call_from(task),
             Next::Do(code) => flow.perform(code.decode()),
             Next::Idle => flow.pop().map_or(Next::Retire, Next::Do),
             Next::Retire => flow.return_tokens(),

@@ -5,7 +5,7 @@ use super::pace::Pace;
 use super::tasks::{invoke, invoke_in_view};
 use super::{Action, Flow, Next};
 use crate::Priority;
-use crate::executor::pool::Verdict;
+use crate::executor::pool::{PERIOD, Verdict};
 use crate::graph::{Body, Step};
 use crate::observe::Phase;
 use crate::sync::Ordering::Relaxed;
@@ -23,6 +23,7 @@ impl Flow<'_> {
         let (sweep, mut cut) = unsafe { worker.open_sweep(header, !frame.pace.get().is_brisk()) };
         let (turn, order, attention) = (self.turn(), plan.order(), &worker.pool().attention);
         let (mut position, end) = (0, plan.span());
+        let mut checkpoint = end.min(PERIOD);
         while cut.is_none() {
             let task = order.task_at(position);
             let step = if !attention.read().any() {
@@ -45,12 +46,20 @@ impl Flow<'_> {
                 }
             }
             position += 1;
-            if position == end {
-                if worker.close_sweep() {
-                    return Next::Idle;
+            if position == checkpoint {
+                if position == end {
+                    if worker.close_sweep() {
+                        return Next::Idle;
+                    }
+                    frame.pace.set(Pace::after_whole_sweep());
+                    return Next::Ended;
                 }
-                frame.pace.set(Pace::after_whole_sweep());
-                return Next::Ended;
+                if worker.should_sweep_give_way() {
+                    worker.abandon_sweep();
+                    self.queue(Action::Complete(task), Priority::Normal);
+                    return Next::Retire;
+                }
+                checkpoint = end.min(position + PERIOD);
             }
             cut = sweep.advance(position);
         }

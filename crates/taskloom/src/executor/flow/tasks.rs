@@ -4,6 +4,7 @@
 use std::mem::ManuallyDrop;
 use std::ptr::NonNull;
 
+use super::fan_in::wide_join;
 use super::frame::Owner;
 use super::{Action, Flow, Frame, Next, Turn};
 use crate::executor::Members;
@@ -86,6 +87,7 @@ impl<'w> Flow<'w> {
             frame.care,
         );
         let attention = &self.worker.pool().attention;
+        let has_wide_joins = frame.plan.has_wide_joins();
         loop {
             let (node, edges) = layout.task(task);
             if node.needs(care) || attention.read().any() {
@@ -94,7 +96,11 @@ impl<'w> Flow<'w> {
             // SAFETY: the task is ready, so by the module's argument this is its one caller.
             match unsafe { invoke(bodies, task, &turn, Body::call) } {
                 Step::Done => {}
+                Step::Enter(nested) => return self.enter(task, nested),
                 step => return self.conclude(task, step),
+            }
+            if has_wide_joins && let Some(join) = wide_join(layout, care, edges.clone()) {
+                return self.gather(join);
             }
             task = match self.fire(layout, care, edges) {
                 Some(ready) => ready,
@@ -193,7 +199,7 @@ impl<'w> Flow<'w> {
         let bodies = self.frame().graph().tasks.bodies();
         // SAFETY: the task is still under way, with its slots, and what it waited for is over.
         match unsafe { invoke_in_view(bodies, task, &self.turn(), Phase::Resume) } {
-            Step::Done => Next::from(Action::Complete(task)),
+            Step::Done => self.complete(self.frame().plan.layout(), task),
             Step::Enter(nested) => self.enter(task, nested),
             step => self.conclude(task, step),
         }

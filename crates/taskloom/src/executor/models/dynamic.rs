@@ -141,10 +141,10 @@ fn a_task_and_a_section_exclude_each_other() {
         both.sort_by_key(Semaphore::address);
         let task = bump(&mut graph, &probe);
         for semaphore in &both {
-            graph.edit(task).acquire(semaphore).release(semaphore);
+            graph.edit(task).limit(semaphore);
         }
         let run = executor.submit(graph);
-        Semaphore::section([&both[1]], || probe.bump()).unwrap();
+        Semaphore::section_all([&both[1]], || probe.bump()).unwrap();
         run.wait().1.unwrap();
         assert_eq!(probe.get(), 2);
     });

@@ -7,7 +7,7 @@ use super::Worker;
 use crate::sync::MODELLED;
 
 /// How many jobs, or rounds of a loop, go by between two looks at other work.
-const PERIOD: u32 = 32;
+pub(crate) const PERIOD: u32 = 32;
 /// How long work from elsewhere waits for a busy worker. Runs that are shorter finish in their order.
 const QUANTUM: Duration = Duration::from_millis(2);
 
@@ -15,12 +15,14 @@ const QUANTUM: Duration = Duration::from_millis(2);
 pub(super) struct Fairness {
     jobs: Cell<u32>,
     rounds: Cell<u32>,
-    /// When this worker first saw work from elsewhere waiting.
-    waiting_since: Cell<Option<Instant>>,
+    /// When this worker first saw work from elsewhere waiting, and after how many jobs it looks again.
+    waiting_since: Cell<Option<(Instant, u32)>>,
     /// Whether that work goes next.
     overdue: Cell<bool>,
     /// How many of the oldest jobs in the deque may have come from elsewhere, or been passed over.
     pub(super) imported: Cell<usize>,
+    /// Those jobs and the injector's take turns.
+    pub(super) imported_go_next: Cell<bool>,
 }
 
 /// True once in a period.
@@ -46,6 +48,17 @@ impl Worker<'_> {
         !self.nested.get() && tick(&self.fairness.jobs) && self.look_at_other_work()
     }
 
+    /// The same for a sweep, which asks once in a [`PERIOD`].
+    #[inline]
+    pub(crate) fn should_sweep_give_way(&self) -> bool {
+        self.sees_other_work() && !self.nested.get() && self.look_at_other_work()
+    }
+
+    #[inline]
+    pub(super) fn sees_other_work(&self) -> bool {
+        !(self.pool().injector.looks_empty() && self.seat().deque.looks_empty())
+    }
+
     /// The same for the scheduler, to which a job returns when it gets that answer.
     #[inline]
     pub(super) fn must_take_other_work(&self) -> bool {
@@ -65,8 +78,10 @@ impl Worker<'_> {
             return false;
         }
         let now = Instant::now();
-        let since = waiting_since.get().unwrap_or(now);
-        waiting_since.set(Some(since));
+        let (since, stride) = waiting_since.get().unwrap_or((now, 1));
+        // A few jobs may outlast the quantum, so the next looks come sooner.
+        self.fairness.jobs.set(PERIOD - stride);
+        waiting_since.set(Some((since, PERIOD.min(2 * stride))));
         overdue.set(MODELLED || now - since >= QUANTUM);
         overdue.get()
     }
@@ -81,7 +96,6 @@ impl Worker<'_> {
     /// loop should continue from the back of the injector.
     #[inline]
     pub(crate) fn should_let_others_go(&self) -> bool {
-        tick(&self.fairness.rounds)
-            && !(self.pool().injector.looks_empty() && self.seat().deque.looks_empty())
+        tick(&self.fairness.rounds) && self.sees_other_work()
     }
 }

@@ -113,6 +113,7 @@ impl Group {
         self.state.load(Acquire) / PART
     }
 
+    #[inline]
     pub(super) fn address(&self) -> usize {
         ptr::from_ref(self).addr()
     }
@@ -194,9 +195,12 @@ impl Group {
         self.settle(self.state.fetch_or(CLOSED, AcqRel), pool)
     }
 
-    /// Says why the group was stopped, and lets it start afresh.
-    pub(crate) fn reopen(&self, pool: &Pool) -> Option<Stop> {
-        self.settle(self.state.fetch_and(!STOP, AcqRel), pool)
+    /// Says why the group was stopped, and lets it start afresh; or `None` if it has parts. So work
+    /// that has once seen a stop always will, which pipelines rely on for their soundness.
+    pub(crate) fn reopen(&self, pool: &Pool) -> Option<Option<Stop>> {
+        let lift = |state| (state < PART).then_some(state & !STOP);
+        let state = self.state.fetch_update(AcqRel, Acquire, lift).ok()?;
+        Some(self.settle(state, pool))
     }
 
     #[inline]

@@ -12,7 +12,7 @@ use crate::observe::Mark;
 use crate::sync::{MODELLED, Spin, Unparker, park};
 use crate::unwind::AbortOnUnwind;
 
-/// How long a task that could not lend its seat waits before it tries again.
+/// How long a task that could not start a stand-in waits before it tries again.
 const LENDING_RETRY: Duration = Duration::from_millis(50);
 
 /// How long a task waits before it adds one more to many threads. A hard limit could deadlock.
@@ -40,26 +40,29 @@ impl Worker<'_> {
         // Whoever waits for this task must not sit on the seat that it will need back.
         self.mark_suspends();
         let resident = self.role == Role::Resident;
-        if resident && pool.has_many_threads() && self.step_out(|| wait(Some(THROTTLE))) {
-            return bug.disarm();
+        if resident && pool.has_many_threads() {
+            std::thread::sleep(THROTTLE);
         }
-        while resident && pool.excuse_thread(index).is_err() {
-            // The system has no thread to spare now; other workers may still end this wait.
-            if self.step_out(|| wait(Some(LENDING_RETRY))) {
-                return bug.disarm();
-            }
-        }
+        let excuse = || pool.excuse_thread(index).is_ok();
+        let mut lacks_stand_in = resident && !excuse();
         let thread = std::ptr::from_ref(self).addr();
         let away = pool.note_around(Mark::Leave(thread), Mark::Return(thread));
         pool.add_absent();
         pool.leave(self.vacate());
-        self.step_out(|| while !wait(None) {});
+        self.step_out(|| {
+            // If the system has no thread to spare, other workers may still end this wait.
+            while !wait(lacks_stand_in.then_some(LENDING_RETRY)) {
+                lacks_stand_in = lacks_stand_in && !excuse();
+            }
+        });
         let seat = pool.seat_returner(index);
         self.reseat(seat.index);
         drop(away);
         pool.remove_absent(None);
         if resident {
-            pool.readmit_thread();
+            if !lacks_stand_in {
+                pool.readmit_thread();
+            }
             pool.follow_seat(index, seat.index);
         }
         bug.disarm();
@@ -67,9 +70,7 @@ impl Worker<'_> {
 
     /// Whether spinning on this seat would only keep queued work from running.
     fn is_holding_up_work(&self) -> bool {
-        let pool = self.pool();
-        let has_work = !(self.seat().deque.looks_empty() && pool.injector.looks_empty());
-        has_work && pool.census.read().free_seats() == 0
+        self.sees_other_work() && self.pool().census.read().free_seats() == 0
     }
 }
 

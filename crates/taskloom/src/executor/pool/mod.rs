@@ -16,6 +16,7 @@ mod lobby;
 #[cfg(all(test, taskloom_loom))]
 mod models;
 mod parcel;
+mod purse;
 mod quiescence;
 mod search;
 mod seats;
@@ -33,6 +34,7 @@ mod worker;
 
 use std::sync::{Arc, Weak};
 
+pub(crate) use fairness::PERIOD;
 pub(crate) use group::{Group, Stop};
 pub(crate) use job::{Header, Job};
 pub(crate) use lend::{Pending, block_on, block_on_unless_stopped, thread_waker};
@@ -115,6 +117,10 @@ impl Pool {
 
     pub(crate) fn workers(&self) -> usize {
         self.seats.len()
+    }
+
+    pub(crate) fn address(&self) -> usize {
+        std::ptr::from_ref(self).addr()
     }
 
     /// Another owner of this pool.

@@ -32,13 +32,21 @@ impl<'p> Worker<'p> {
     fn take_overdue(&self) -> Option<Job> {
         self.fairness.start_over();
         let imported = &self.fairness.imported;
-        if let Some(others) = imported.get().checked_sub(1) {
-            imported.set(others);
-            return self.pop_oldest();
+        let take_imported = || {
+            imported.set(imported.get().checked_sub(1)?);
+            self.pop_oldest()
+        };
+        let take_injected = || {
+            let job = self.open_injector()?.take_normal(1, 1).next()?;
+            // The seat's own oldest job is being passed over, so it is next.
+            imported.set(imported.get().max(1));
+            self.fairness.imported_go_next.set(true);
+            Some(job)
+        };
+        match self.fairness.imported_go_next.take() {
+            true => take_imported().or_else(take_injected),
+            false => take_injected().or_else(take_imported),
         }
-        // The seat's own oldest job is being passed over, so it is next.
-        imported.set(1);
-        self.open_injector()?.take_normal(1, 1).next()
     }
 
     fn open_injector(&self) -> Option<Locked<'p>> {

@@ -5,6 +5,7 @@ use std::cell::Cell;
 use std::ptr::{self, NonNull};
 
 use super::fairness::Fairness;
+use super::purse::Purse;
 use super::seats::Seat;
 use super::sweep::Sweep;
 use super::{Group, Header, Job, Pool};
@@ -19,9 +20,10 @@ per_thread! {
     static LENDER: Cell<*const Lender> = Cell::new(ptr::null());
 }
 
-/// A worker further down this thread's stack that has lent its seat.
+/// Work of a pool, further down this thread's stack, that has no seat.
 struct Lender {
-    pool: *const Pool,
+    /// The pool's address.
+    pool: usize,
     outer: *const Lender,
 }
 
@@ -59,6 +61,7 @@ pub(crate) struct Worker<'p> {
     /// What this thread is sweeping.
     sweeping: Cell<Option<NonNull<Header>>>,
     pub(super) fairness: Fairness,
+    pub(super) purse: Purse,
     /// The address below which the stack is too deep for more nested work.
     stack_limit: usize,
     /// The seat that the next steal tries first.
@@ -79,6 +82,7 @@ impl<'p> Worker<'p> {
             nested: Cell::new(false),
             sweeping: Cell::new(None),
             fairness: Fairness::default(),
+            purse: Purse::default(),
             stack_limit: stack_address().saturating_sub(allowance),
             victim: Cell::new(seat.index + 1),
         }
@@ -92,24 +96,27 @@ impl<'p> Worker<'p> {
 
     /// Calls `body`, which does not unwind, with no current worker.
     pub(super) fn step_out<R>(&self, body: impl FnOnce() -> R) -> R {
-        let lender = Lender {
-            pool: self.pool,
-            outer: LENDER.with(Cell::get),
-        };
+        Self::as_task_of(self.pool.address(), || with_current_set(ptr::null(), body))
+    }
+
+    /// Calls `body`, which does not unwind, as work that the pool at this address waits for.
+    pub(crate) fn as_task_of<R>(pool: usize, body: impl FnOnce() -> R) -> R {
+        let outer = LENDER.with(Cell::get);
+        let lender = Lender { pool, outer };
         LENDER.with(|latest| latest.set(&raw const lender));
-        let result = with_current_set(ptr::null(), body);
-        LENDER.with(|latest| latest.set(lender.outer));
+        let result = body();
+        LENDER.with(|latest| latest.set(outer));
         result
     }
 
     /// Whether a task of `pool` is on this thread's stack, with its seat or without.
     pub(crate) fn is_in_task_of(pool: &Pool) -> bool {
-        // SAFETY: each lender is listed only during `step_out`, further down this thread's stack.
+        // SAFETY: each lender is listed only during `as_task_of`, further down this thread's stack.
         let follow = |lender: *const Lender| unsafe { lender.as_ref() };
         let mut lenders =
             std::iter::successors(follow(LENDER.with(Cell::get)), |it| follow(it.outer));
         pool.with_worker(|worker| worker.is_some())
-            || lenders.any(|lender| ptr::eq(lender.pool, pool))
+            || lenders.any(|lender| lender.pool == pool.address())
     }
 
     /// A number that differs between any two threads that are alive.

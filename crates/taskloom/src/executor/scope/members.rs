@@ -28,7 +28,7 @@ pub(crate) struct Members {
     may_wait: AtomicBool,
     skipped_some: AtomicBool,
     rare: Mutex<Rare>,
-    /// Written at every spawn, so kept apart from what members read.
+    /// Written by all workers, so kept apart from what members read.
     group: Padded<Group>,
 }
 
@@ -92,7 +92,7 @@ impl Members {
     }
 
     #[inline]
-    fn pool(&self) -> &Pool {
+    pub(super) fn pool(&self) -> &Pool {
         // SAFETY: the contract of `open`.
         unsafe { self.pool.as_ref() }
     }
@@ -114,7 +114,10 @@ impl Members {
             consume: consume::<F>,
             body,
         });
-        self.group.add_parts(1);
+        self.pool().with_worker(|worker| match worker {
+            Some(worker) => worker.add_part(&self.group),
+            None => self.group.add_parts(1),
+        });
         let address = member.as_ptr().expose_provenance() as u64;
         // SAFETY: the part that was just added keeps the scope in place.
         let job = unsafe { Job::new(NonNull::from(self).cast(), address) };
@@ -205,7 +208,7 @@ impl Members {
     pub(super) unsafe fn add_hook<'a>(&self, hook: Box<dyn FnOnce() + Send + 'a>) {
         // SAFETY: closing the scope disarms the hook and removes the watch.
         let (hook, watch) = unsafe {
-            let hook = Hook::new(hook);
+            let hook = Hook::new(hook, self.pool());
             let watch = self
                 .pool()
                 .watchers
@@ -237,10 +240,15 @@ impl Members {
             let message = "only the body of a scope can wait for it; a task would wait for itself";
             return Err(Error::new(ErrorKind::Deadlock, message));
         }
-        self.wait_for_all();
+        // Another thread may add a member at any moment.
+        let stop = loop {
+            self.wait_for_all();
+            if let Some(stop) = self.group.reopen(self.pool()) {
+                break stop;
+            }
+        };
         self.may_wait.store(true, Relaxed);
         self.skipped_some.store(false, Relaxed);
-        let stop = self.group.reopen(self.pool());
         Error::of_group(stop, std::mem::take(&mut self.rare.lock().failures))
     }
 
@@ -292,16 +300,19 @@ impl Members {
 /// Runs a member, and those that follow it in the deque, and then counts them all at once.
 unsafe fn execute(mut job: Job, worker: &Worker<'_>) {
     let scope = job.header().cast::<Members>();
-    let mut finished = 0;
-    loop {
-        // SAFETY: the job is a part of the scope's group, and holds one of its members.
-        unsafe { scope.as_ref().run(job.argument()) };
-        finished += 1;
-        match worker.may_go_on().then(|| worker.pop_job_of(job.header())) {
-            Some(Some(next)) => job = next,
-            _ => break,
+    // SAFETY: the job is a part of the scope's group, which is finished last.
+    let members = unsafe { scope.as_ref() };
+    let finished = worker.with_purse(&members.group, || {
+        loop {
+            // SAFETY: the job holds one of the scope's members.
+            unsafe { members.run(job.argument()) };
+            worker.keep_part();
+            match worker.may_go_on().then(|| worker.pop_job_of(job.header())) {
+                Some(Some(next)) => job = next,
+                _ => break,
+            }
         }
-    }
-    // SAFETY: these members were this thread's.
+    });
+    // SAFETY: these parts are this thread's.
     unsafe { Members::finish(scope, finished, worker) };
 }

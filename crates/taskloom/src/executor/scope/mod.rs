@@ -1,6 +1,7 @@
 //! Groups of tasks that may borrow locals.
 #![allow(unsafe_code)]
 
+mod berth;
 mod hooks;
 mod members;
 
@@ -8,6 +9,7 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::panic::resume_unwind;
 
+pub(crate) use berth::Berth;
 pub(crate) use members::Members;
 
 use super::Executor;
@@ -145,6 +147,11 @@ impl<'scope> Scope<'scope> {
     /// itself.
     pub fn wait(&self) -> Result<(), Error> {
         self.members.wait_from_body()
+    }
+
+    /// The executor that runs the tasks, for instance to run a graph or to `join`.
+    pub fn executor(&self) -> Executor {
+        Executor::of(self.members.pool())
     }
 
     /// From now on, a task's failure skips no other task.

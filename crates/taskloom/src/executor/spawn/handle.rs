@@ -35,6 +35,7 @@ impl<T> JoinHandle<T> {
     ///
     /// # Panics
     /// If the handle was already awaited to completion.
+    #[doc(alias = "join")]
     #[track_caller]
     pub fn wait(mut self) -> Result<T, Error> {
         Worker::with_current(|worker| {

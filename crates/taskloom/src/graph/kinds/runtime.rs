@@ -4,18 +4,17 @@
 use std::fmt;
 use std::marker::PhantomData;
 use std::ops::Deref;
-use std::ptr::NonNull;
 
-use crate::executor::{Members, Turn};
+use crate::executor::{Berth, Members, Turn};
 use crate::graph::access::Bound;
 use crate::graph::body::Fault;
 use crate::graph::{Access, Body, Graph, Step, Task, TaskKind, TaskOutput};
-use crate::{Executor, Scope, unwind};
+use crate::{Scope, unwind};
 
 /// The context of a [runtime task](Graph::runtime_task).
 ///
-/// It dereferences to a [`Scope`], to spawn children, wait for them, and learn of cancellation. The
-/// children may borrow what lives for `'task`: the slots that the task received, and everything that
+/// It dereferences to a [`Scope`], to spawn children, wait for them, reach the executor and learn of
+/// cancellation. The children may borrow what lives for `'task`: the slots that the task received, and everything that
 /// the graph's tasks may borrow.
 pub struct Runtime<'task, 'env: 'task> {
     scope: &'task Scope<'task>,
@@ -24,12 +23,8 @@ pub struct Runtime<'task, 'env: 'task> {
 }
 
 impl Runtime<'_, '_> {
-    /// The executor that runs this task, for instance to run a graph or to `join`.
-    pub fn executor(&self) -> Executor {
-        Executor::of(self.turn.pool())
-    }
-
-    /// The number of the worker that runs this task; see [`Executor::worker_index`].
+    /// The number of the worker that runs this task; see
+    /// [`Executor::worker_index`](crate::Executor::worker_index).
     pub fn worker_index(&self) -> usize {
         self.turn.worker_index()
     }
@@ -104,7 +99,7 @@ impl<'env> Graph<'env> {
             slots,
             body,
             children: Children {
-                place: NonNull::from(Box::leak(Box::new(None))),
+                scope: Berth::new(),
                 fault: None,
             },
             env: PhantomData,
@@ -121,22 +116,15 @@ struct RuntimeBody<'env, A: for<'a> Access<'a>, F> {
 
 /// The scope of the task's present run.
 struct Children {
-    /// A leaked box, since other threads use the scope while the body is borrowed exclusively.
-    place: NonNull<Option<Members>>,
+    scope: Berth,
     /// How the body itself failed. That is reported once the children have finished.
     fault: Option<Fault>,
 }
 
-// SAFETY: the box is owned, and its contents are `Send`.
-unsafe impl Send for Children {}
-
 impl Children {
     /// Ends the scope, if there is one. Its members have finished.
     fn settle(&mut self) -> Step {
-        // SAFETY: no member is left to use the scope.
-        let place = unsafe { self.place.as_mut() };
-        let outcome = place.as_ref().map_or(Ok(()), Members::close_for_task);
-        *place = None;
+        let outcome = self.scope.take().map_or(Ok(()), Members::close_for_task);
         match (self.fault.take(), outcome) {
             (Some(fault), Ok(())) => Step::failed(fault),
             (Some(fault), Err(error)) => {
@@ -148,13 +136,6 @@ impl Children {
     }
 }
 
-impl Drop for Children {
-    fn drop(&mut self) {
-        // SAFETY: the box was leaked for this, and the task is not running.
-        drop(unsafe { Box::from_raw(self.place.as_ptr()) });
-    }
-}
-
 impl<'env, A, F, R> Body for RuntimeBody<'env, A, F>
 where
     A: for<'a> Access<'a>,
@@ -162,9 +143,9 @@ where
     R: TaskOutput,
 {
     fn call(&mut self, turn: &Turn<'_>) -> Step {
-        // SAFETY: the last run's scope has been settled. This one stays in the box until its members
+        // SAFETY: the last run's scope has been settled. This one stays until its members
         // have finished: nothing below unwinds, and the executor honours `Step::Join`.
-        let members = unsafe { Members::open(self.children.place.as_mut(), turn.pool(), true) };
+        let members = unsafe { self.children.scope.open(turn.pool()) };
         let runtime = Runtime {
             // SAFETY: `'task` is unknown to the body, so what the members borrow for that long is the
             // slots or outlives the graph.

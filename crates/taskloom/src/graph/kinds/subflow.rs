@@ -1,15 +1,13 @@
 //! Tasks that build a graph while they run.
 #![allow(unsafe_code)]
 
-use std::cell::RefCell;
 use std::fmt;
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 
 use crate::executor::{Pool, Run, Turn};
 use crate::graph::access::Bound;
-use crate::graph::{Access, Body, Graph, Step, Task, TaskKind, TaskOutput};
-use crate::sync::MODELLED;
+use crate::graph::{Access, Body, Graph, Step, Task, TaskKind, TaskOutput, spares};
 use crate::{Error, ErrorKind};
 
 /// The graph that a [subflow task](Graph::subflow) fills. It dereferences to a [`Graph`].
@@ -20,11 +18,18 @@ pub struct Subflow<'task, 'env: 'task> {
     graph: Box<Graph<'task>>,
     pool: &'task Pool,
     run: &'task Run,
-    /// Once it is joined: whether the graph then still lacked a plan.
-    joined_as: Option<bool>,
+    stage: Stage,
     retained: bool,
     /// Invariant, so that subflows of two tasks cannot be swapped.
     lifetimes: PhantomData<&'task mut (&'task (), &'env ())>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Stage {
+    Building,
+    Joined,
+    /// It was to be joined, but failed its check.
+    Refused,
 }
 
 impl Subflow<'_, '_> {
@@ -35,14 +40,17 @@ impl Subflow<'_, '_> {
     /// As for [`Executor::run`](crate::Executor::run), or the subflow was joined before. The error
     /// fails the subflow task only if the body returns it.
     pub fn join(&mut self) -> Result<(), Error> {
-        if self.joined_as.is_some() {
+        if self.stage != Stage::Building {
             return Err(Error::new(
                 ErrorKind::InvalidInput,
                 "the subflow was joined twice",
             ));
         }
         let result = self.pool.run_subflow(&mut self.graph, self.run);
-        self.joined_as = Some(self.graph.is_edited());
+        self.stage = match self.graph.is_edited() {
+            true => Stage::Refused,
+            false => Stage::Joined,
+        };
         result
     }
 
@@ -179,12 +187,14 @@ where
     R: TaskOutput,
 {
     fn call(&mut self, turn: &Turn<'_>) -> Step {
-        self.state = State::Idle;
+        if !matches!(self.state, State::Idle) {
+            self.state = State::Idle;
+        }
         let mut subflow = Subflow {
-            graph: spare_graph(),
+            graph: spares::take(),
             pool: turn.pool(),
             run: turn.run(),
-            joined_as: None,
+            stage: Stage::Building,
             retained: false,
             lifetimes: PhantomData,
         };
@@ -194,20 +204,24 @@ where
         let result = (self.build)(&mut subflow, items).into_result();
         let Subflow {
             graph,
-            joined_as,
+            stage,
             retained,
             ..
         } = subflow;
         // SAFETY: only the lifetime changes, as just explained.
         let graph: Box<Graph<'static>> = unsafe { std::mem::transmute(graph) };
+        if graph.is_blank() && !retained {
+            spares::keep_blank(graph);
+            return result.into();
+        }
         self.state = State::Running { graph, retained };
         let State::Running { graph, .. } = &mut self.state else {
             unreachable!()
         };
-        match joined_as {
+        match stage {
             _ if result.is_err() => result.into(),
-            None if !graph.is_empty() => Step::enter(graph),
-            Some(false) if graph.is_edited() => {
+            Stage::Building if !graph.is_empty() => Step::enter(graph),
+            Stage::Joined if graph.is_edited() => {
                 let message = "the subflow was changed after it was joined";
                 Error::new(ErrorKind::InvalidInput, message).into()
             }
@@ -216,14 +230,15 @@ where
     }
 
     fn resume(&mut self, _: &Turn<'_>) -> Step {
-        self.state = match std::mem::replace(&mut self.state, State::Idle) {
+        match std::mem::replace(&mut self.state, State::Idle) {
             State::Running { graph, retained } => {
-                let shape = retained.then(|| Box::new(graph.shape()));
-                recycle(graph);
-                shape.map_or(State::Idle, State::Retained)
+                if retained {
+                    self.state = State::Retained(graph.boxed_shape());
+                }
+                spares::keep(graph);
             }
-            settled => settled,
-        };
+            settled => self.state = settled,
+        }
         Step::Done
     }
 
@@ -236,33 +251,5 @@ where
             State::Retained(shape) => std::slice::from_ref(shape),
             _ => &[],
         }
-    }
-}
-
-thread_local! {
-    /// Empty graphs that still have their memory, so that a small subflow allocates nothing.
-    #[allow(clippy::vec_box, reason = "a running subflow keeps the box")]
-    static SPARE_GRAPHS: RefCell<Vec<Box<Graph<'static>>>> = const { RefCell::new(Vec::new()) };
-}
-
-#[inline]
-fn spare_graph() -> Box<Graph<'static>> {
-    let spare = SPARE_GRAPHS.try_with(|spare| spare.borrow_mut().pop());
-    spare.ok().flatten().unwrap_or_default()
-}
-
-#[inline]
-fn recycle(mut graph: Box<Graph<'static>>) {
-    const MOST_SPARE: usize = 64;
-
-    if !MODELLED && graph.is_small() {
-        graph.reset();
-        // A thread that is ending just drops the graph.
-        let _ = SPARE_GRAPHS.try_with(|spare| {
-            let mut spare = spare.borrow_mut();
-            if spare.len() < MOST_SPARE {
-                spare.push(graph);
-            }
-        });
     }
 }

@@ -79,7 +79,7 @@ impl From<TaskKind> for Kind {
     fn from(kind: TaskKind) -> Self {
         match kind {
             TaskKind::Placeholder => Self::Placeholder,
-            TaskKind::Static => Self::Static,
+            TaskKind::Plain => Self::Static,
             TaskKind::Condition => Self::Condition,
             TaskKind::MultiCondition => Self::MultiCondition,
             TaskKind::Loop => Self::Loop,

@@ -128,7 +128,7 @@ impl<'a> Case<'a> {
                 parallel = parallel.wrap_jobs(&wrapper);
             }
             if self.deterministic {
-                parallel = parallel.deterministic();
+                parallel = parallel.deterministic(true);
             }
             algorithm(parallel)
         };

@@ -102,8 +102,8 @@ fn generate_transform_and_fill_write_every_place() {
         };
         case.run(|parallel| {
             parallel.generate(&mut indices, |index| times(1, index))?;
-            parallel.transform(&indices, &mut triples, |&index| times(3, index))?;
-            parallel.transform((&indices, &triples), &mut sums, |(a, b)| a + b)?;
+            parallel.map_into(&indices, &mut triples, |&index| times(3, index))?;
+            parallel.map_into((&indices, &triples), &mut sums, |(a, b)| a + b)?;
             parallel.fill(&mut triples, 7)
         });
         assert!(sums.into_iter().eq((0..case.len).map(|index| 4 * index)));
@@ -162,7 +162,7 @@ fn a_task_sees_its_input_as_an_earlier_task_sized_it_in_each_run() {
         graph.task_with(len.write(), |len| *len = lengths.next().unwrap());
         graph.parallel_task((len.read(), squares.write()), |parallel, (len, squares)| {
             squares.resize(*len, 0u64);
-            Ok(parallel.transform(1..=*len as u64, squares, |n| n * n)?)
+            Ok(parallel.map_into(1..=*len as u64, squares, |n| n * n)?)
         });
         graph.parallel_task(squares.read(), |parallel, squares| {
             let sum = parallel.reduce(squares, 0, |a, b| a + b)?;

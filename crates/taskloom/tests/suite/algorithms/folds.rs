@@ -43,8 +43,8 @@ fn reductions_keep_order_and_use_the_initial_value_once() {
         let results = case.run(|parallel| {
             Ok([
                 parallel.reduce(&items, INIT, Affine::then)?,
-                parallel.transform_reduce(0..case.len, INIT, one, Affine::then)?,
-                parallel.transform_reduce((0..case.len, &items), INIT, two, Affine::then)?,
+                parallel.map_reduce(0..case.len, INIT, one, Affine::then)?,
+                parallel.map_reduce((0..case.len, &items), INIT, two, Affine::then)?,
                 parallel.reduce_parts(0..case.len, INIT, part, Affine::then)?,
             ])
         });
@@ -112,7 +112,7 @@ fn transforming_scans_map_each_item_once() {
             Affine::visited(case, index)
         };
         case.run(|parallel| {
-            parallel.transform_scan(kind, 0..case.len, &mut output, map, |a, b| a.then(*b))
+            parallel.map_scan(kind, 0..case.len, &mut output, map, |a, b| a.then(*b))
         });
         assert!(output == scan_sequentially(kind, case.len), "{kind:?}");
         assert_eq!(calls.get(), case.len);
@@ -127,7 +127,10 @@ fn deterministic_sums_and_scans_have_the_same_bits_with_any_workers_and_partitio
         let all: Vec<f64> = (0..1_000_000).map(mixed).collect();
         let bits = |(workers, partitioner)| {
             let executor = executor(workers);
-            let parallel = executor.parallel().partitioner(partitioner).deterministic();
+            let parallel = executor
+                .parallel()
+                .partitioner(partitioner)
+                .deterministic(true);
             let mut results = Vec::new();
             for len in [3, 513, LONG, all.len()] {
                 results.push(parallel.reduce(&all[..len], 0.1, |a, b| a + b).unwrap());

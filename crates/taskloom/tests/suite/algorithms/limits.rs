@@ -13,7 +13,7 @@ fn collect<I: Items<Item: Send>>(parallel: Parallel<'_>, items: I) -> Vec<I::Ite
         left.extend(right);
         left
     };
-    let all = parallel.transform_reduce(items, Vec::new(), |item| vec![item], append);
+    let all = parallel.map_reduce(items, Vec::new(), |item| vec![item], append);
     all.unwrap()
 }
 
@@ -127,7 +127,7 @@ fn elements_without_a_size_are_counted() {
         let mut units = [(); 1000];
         let count = executor
             .parallel()
-            .transform_reduce(&mut units, 0, |_| 1, |a, b| a + b);
+            .map_reduce(&mut units, 0, |_| 1, |a, b| a + b);
         assert_eq!(count.unwrap(), 1000);
     });
 }
@@ -158,12 +158,12 @@ fn wrong_input_is_refused_before_any_call() {
 
     let mut three = [0; 3];
     refused(parallel.for_each((0..4, 0..4, 0..0), never), "4 and 0");
-    refused(parallel.transform(0..4, &mut three, never), "4 and 3");
+    refused(parallel.map_into(0..4, &mut three, never), "4 and 3");
     refused(
-        parallel.transform((0..3, 0..2), &mut three, never),
+        parallel.map_into((0..3, 0..2), &mut three, never),
         "3 and 2",
     );
-    let scan = parallel.transform_scan(Scan::Inclusive, 0..2, &mut three, never, |_, _| never(()));
+    let scan = parallel.map_scan(Scan::Inclusive, 0..2, &mut three, never, |_, _| never(()));
     refused(scan, "2 and 3");
     let merge = parallel.merge_by(&[1], &[2], &mut three, |_, _| never(()));
     refused(merge, "1 and 1 items do not merge into 3");
@@ -180,7 +180,7 @@ fn wrong_input_in_a_task_fails_the_run_with_the_name_of_the_task() {
     let mut graph = Graph::new();
     let output = graph.slot(vec![0; 3]);
     let task = graph.parallel_task(output.write(), |parallel, output| {
-        Ok(parallel.transform(0..4, output, |n| n)?)
+        Ok(parallel.map_into(0..4, output, |n| n)?)
     });
     graph.edit(task).name("copy");
     let error = executor(2).run(&mut graph).unwrap_err();

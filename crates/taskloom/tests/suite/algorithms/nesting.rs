@@ -11,9 +11,7 @@ use crate::support::{
 };
 
 fn sum_below(parallel: Parallel<'_>, end: u64) -> u64 {
-    parallel
-        .transform_reduce(0..end, 0, |n| n, |a, b| a + b)
-        .unwrap()
+    parallel.map_reduce(0..end, 0, |n| n, |a, b| a + b).unwrap()
 }
 
 #[test]
@@ -45,7 +43,7 @@ fn reductions_nest_widely_and_deeply() {
         match depth {
             0 => 1,
             _ => parallel
-                .transform_reduce(0..width, 0, below, |a, b| a + b)
+                .map_reduce(0..width, 0, below, |a, b| a + b)
                 .unwrap(),
         }
     }
@@ -123,9 +121,7 @@ fn many_callers_share_the_workers() {
                         gauge.during(|| dawdle(n));
                         n
                     };
-                    let sum = executor
-                        .parallel()
-                        .transform_reduce(0..20, 0, map, |a, b| a + b);
+                    let sum = executor.parallel().map_reduce(0..20, 0, map, |a, b| a + b);
                     assert_eq!(sum.unwrap(), 190);
                 });
             }
@@ -142,12 +138,10 @@ fn two_executors_can_call_each_other() {
         let outer = |_| {
             second
                 .parallel()
-                .transform_reduce(0..5, 0, inner, |a, b| a + b)
+                .map_reduce(0..5, 0, inner, |a, b| a + b)
                 .unwrap()
         };
-        let sum = first
-            .parallel()
-            .transform_reduce(0..5, 0, outer, |a, b| a + b);
+        let sum = first.parallel().map_reduce(0..5, 0, outer, |a, b| a + b);
         assert_eq!(sum.unwrap(), 25 * 45);
     });
 }

@@ -30,7 +30,7 @@ fn a_sum_that_is_cancelled_midway_is_never_a_partial_success() {
                 .parallel()
                 .partitioner(partitioner)
                 .cancel_on(&token);
-            let sum = parallel.transform_reduce(0..LEN, 0, map, |a, b| a + b);
+            let sum = parallel.map_reduce(0..LEN, 0, map, |a, b| a + b);
             assert_error(sum, ErrorKind::Cancelled, &["cancelled"]);
             assert!(calls.get() < LEN as usize);
         }

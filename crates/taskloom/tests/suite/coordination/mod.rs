@@ -11,7 +11,7 @@ use taskloom::{Graph, Semaphore, Task};
 /// Makes `task` hold a permit of each of `semaphores` while it runs.
 fn guard(graph: &mut Graph<'_>, task: Task, semaphores: &[&Semaphore]) -> Task {
     for semaphore in semaphores {
-        graph.edit(task).acquire(semaphore).release(semaphore);
+        graph.edit(task).limit(semaphore);
     }
     task
 }

@@ -20,7 +20,7 @@ fn a_failure_between_acquire_and_release_returns_the_permit() {
         for _ in 0..10 {
             assert_error(executor.run(&mut graph), ErrorKind::Failed, &["broken"]);
             assert_eq!(semaphore.available(), 1);
-            let result = executor.run_with(&mut graph, RunOptions::new().keep_going());
+            let result = executor.run_with(&mut graph, RunOptions::new().keep_going(true));
             assert_eq!(failed_tasks(&result.unwrap_err()), ["a", "b", "c", "d"]);
             assert_eq!(semaphore.available(), 1);
         }
@@ -42,7 +42,7 @@ fn a_task_that_fails_releases_its_own_permit() {
         ] {
             guard(&mut graph, task, &[&semaphore]);
         }
-        let result = executor.run_with(&mut graph, RunOptions::new().keep_going());
+        let result = executor.run_with(&mut graph, RunOptions::new().keep_going(true));
         assert_eq!(
             (
                 result.unwrap_err().failures().count(),
@@ -93,7 +93,7 @@ fn keeping_going_ends_and_returns_permits_wherever_they_were_acquired() {
                     }
                 }
             }
-            let result = executor.run_with(&mut graph, RunOptions::new().keep_going());
+            let result = executor.run_with(&mut graph, RunOptions::new().keep_going(true));
             let error = assert_error(result, ErrorKind::Failed, &["culprit"]);
             assert!(
                 failed_tasks(&error).iter().all(|&name| name == "culprit"),
@@ -114,7 +114,7 @@ fn a_skipped_release_does_not_give_back_a_permit_that_was_never_acquired() {
         let first = graph.predecessors(middle).next().unwrap();
         let culprit = graph.failing("culprit");
         graph.precede(culprit, first);
-        for options in [RunOptions::new(), RunOptions::new().keep_going()] {
+        for options in [RunOptions::new(), RunOptions::new().keep_going(true)] {
             let error = executor.run_with(&mut graph, options).unwrap_err();
             assert_eq!(
                 (failed_tasks(&error), semaphore.available()),
@@ -139,8 +139,10 @@ fn a_failure_does_not_release_again_what_was_released_already() {
             graph.linearize(tasks);
             graph.edit(tasks[0]).acquire(&semaphore);
             match by_hand {
-                true => graph.edit(tasks[1]).try_body(|| Ok(semaphore.release()?)),
-                false => graph.edit(tasks[1]).release(&semaphore),
+                true => graph.give_body(tasks[1], |graph| {
+                    graph.try_task(|| Ok(semaphore.release()?))
+                }),
+                false => graph.edit(tasks[1]).release(&semaphore).task(),
             };
             assert_eq!(
                 failed_tasks(&executor.run(&mut graph).unwrap_err()),
@@ -300,8 +302,10 @@ fn a_failure_does_not_free_again_a_permit_that_was_released_elsewhere() {
             let mut other = Graph::new();
             let release = other.placeholder();
             match by_hand {
-                true => other.edit(release).try_body(|| Ok(semaphore.release()?)),
-                false => other.edit(release).release(&semaphore),
+                true => {
+                    other.give_body(release, |graph| graph.try_task(|| Ok(semaphore.release()?)))
+                }
+                false => other.edit(release).release(&semaphore).task(),
             };
             executor.run(&mut other).unwrap();
             assert!(semaphore.try_acquire() && run.cancel());

@@ -14,13 +14,13 @@ fn overlapping_sections_complete_and_exclude_each_other() {
         let (s, t) = (Semaphore::new(1), Semaphore::new(1));
         let (in_s, in_t) = (Gauge::default(), Gauge::default());
         let mut graph = Graph::new();
-        graph.try_task(|| Ok(Semaphore::section([&s], || in_s.during(|| ()))?));
+        graph.try_task(|| Ok(s.section(|| in_s.during(|| ()))?));
         graph.try_task(|| {
-            Ok(Semaphore::section([&t, &s], || {
+            Ok(Semaphore::section_all([&t, &s], || {
                 in_s.during(|| in_t.during(|| ()))
             })?)
         });
-        graph.try_task(|| Ok(Semaphore::section([&t], || in_t.during(|| ()))?));
+        graph.try_task(|| Ok(t.section(|| in_t.during(|| ()))?));
         executor.run_n(&mut graph, 10_000).unwrap();
         assert_eq!((in_s.peak(), in_t.peak()), (1, 1));
     });
@@ -36,7 +36,7 @@ fn a_holder_may_wait_for_other_work_while_tasks_and_threads_queue_up() {
                 executor.submit(graph_of(|| ())).wait().1.unwrap();
             });
         };
-        let section = || Semaphore::section([&semaphore], work).unwrap();
+        let section = || semaphore.section(work).unwrap();
         let mut graph = guarded(&[&semaphore], work);
         (0..12).for_each(|_| _ = graph.task(section));
         thread::scope(|scope| {
@@ -53,11 +53,11 @@ fn nested_sections_do_not_deadlock_with_a_waiter_for_both() {
         let (s, t, count) = (Semaphore::new(1), Semaphore::new(1), Count::default());
         let inner = || {
             dawdle(count.get() as u64);
-            Semaphore::section([&t], count.bumper())
+            t.section(count.bumper())
         };
         let mut graph = Graph::new();
         for _ in 0..2 {
-            graph.try_task(|| Ok(Semaphore::section([&s], inner)??));
+            graph.try_task(|| Ok(s.section(inner)??));
             graph.module(guarded(&[&s], || inner().unwrap()));
             graph.module(guarded(&[&s, &t], count.bumper()));
             graph.module(guarded(&[&t], count.bumper()));
@@ -70,10 +70,8 @@ fn nested_sections_do_not_deadlock_with_a_waiter_for_both() {
 #[test]
 fn a_panic_or_an_impossible_request_loses_no_permit() {
     let semaphore = Semaphore::new(1);
-    assert_panics("broken", || {
-        Semaphore::section([&semaphore], || panic!("broken"))
-    });
-    let twice = Semaphore::section([&semaphore, &semaphore], || unreachable!());
+    assert_panics("broken", || semaphore.section(|| panic!("broken")));
+    let twice = Semaphore::section_all([&semaphore, &semaphore], || unreachable!());
     assert_error(twice, ErrorKind::InvalidInput, &["2 permits"]);
     assert_eq!(semaphore.available(), 1);
 }
@@ -86,7 +84,7 @@ fn cancellation_ends_the_wait_for_a_section() {
         let mut graph = Graph::new();
         graph.try_task(move || {
             start.open();
-            Ok(Semaphore::section([&theirs], written.writer("section"))?)
+            Ok(theirs.section(written.writer("section"))?)
         });
         let run = executor.submit(graph);
         started.wait();

@@ -186,7 +186,7 @@ fn an_owned_module_is_dropped_with_its_task() {
     let [first, second, _] = [(); 3].map(|()| graph.module(graph_of(drops.body())));
     executor(2).run(&mut graph).unwrap();
     graph.remove_task(first);
-    graph.edit(second).placeholder();
+    graph.give_body(second, |graph| graph.placeholder());
     assert_eq!(drops.alive(), 1);
     drop(graph);
     assert_eq!(drops.alive(), 0);

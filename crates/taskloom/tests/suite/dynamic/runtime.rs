@@ -99,7 +99,7 @@ fn a_failure_that_no_wait_returned_fails_the_task() {
         graph.edit(parent).name("parent");
         let [after] = graph.logging(&log, ["after"]);
         graph.precede(parent, after);
-        for options in [RunOptions::new(), RunOptions::new().keep_going()] {
+        for options in [RunOptions::new(), RunOptions::new().keep_going(true)] {
             let result = executor.run_with(&mut graph, options);
             let error = assert_error(result, ErrorKind::Failed, &["parent", "broken"]);
             assert_eq!(error.task(), Some(parent));
@@ -167,7 +167,7 @@ fn scheduling_a_running_task_fails_instead_of_overlapping() {
         let mut graph = Graph::new();
         let [itself] = graph.placeholders(["itself"]);
         let body = graph.runtime_task(move |runtime| runtime.schedule(itself));
-        graph.edit(itself).body_of(body);
+        graph.edit(itself).take_body(body);
         assert_error(executor.run(&mut graph), ErrorKind::Overlap, &["itself"]);
 
         // The victim is running, though it holds no worker.
@@ -205,7 +205,7 @@ fn scheduling_a_foreign_or_removed_task_is_caught() {
         for task in [removed, Graph::new().placeholder()] {
             graph.runtime_task(move |runtime| runtime.schedule(task));
         }
-        let result = executor.run_with(&mut graph, RunOptions::new().keep_going());
+        let result = executor.run_with(&mut graph, RunOptions::new().keep_going(true));
         assert_eq!(
             assert_error(result, ErrorKind::Panicked, &[])
                 .failures()

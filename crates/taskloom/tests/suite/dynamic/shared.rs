@@ -142,7 +142,7 @@ fn a_failure_passes_the_turn_on() {
         let mut graph = user_of(&shared);
         graph.shared_module(&shared);
         assert_error(executor.run(&mut graph), ErrorKind::Failed, &["culprit"]);
-        let result = executor.run_with(&mut graph, RunOptions::new().keep_going());
+        let result = executor.run_with(&mut graph, RunOptions::new().keep_going(true));
         assert_eq!(failed_tasks(&result.unwrap_err()), ["culprit"; 2]);
         shared.lock().unwrap().clear();
         executor.run(&mut graph).unwrap();

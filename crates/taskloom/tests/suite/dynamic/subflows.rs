@@ -195,7 +195,7 @@ fn a_failure_inside_names_its_path_and_skips_what_follows() {
         graph.edit(outer).name("outer");
         let [after, _] = graph.logging(&log, ["skipped", "uncle"]);
         graph.precede(outer, after);
-        let result = executor.run_with(&mut graph, RunOptions::new().keep_going());
+        let result = executor.run_with(&mut graph, RunOptions::new().keep_going(true));
         let error = assert_error(result, ErrorKind::Failed, &["outer", "middle", "broken"]);
         assert_eq!(failed_tasks(&error), ["culprit"]);
         assert_eq!(log.take_sorted(), "cousin uncle");
@@ -322,7 +322,7 @@ fn a_retained_subflow_shows_its_latest_run() {
             let first = inner.tasks().next().unwrap();
             let second = inner.successors(first).next().unwrap();
             assert_eq!(
-                (inner.name(first), inner.kind(second)),
+                (inner.task_name(first), inner.kind(second)),
                 (Some(name), TaskKind::Subflow)
             );
             assert_eq!(inner.retained(second).unwrap().len(), 1);

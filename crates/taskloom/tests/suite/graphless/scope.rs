@@ -317,3 +317,59 @@ fn only_the_body_may_wait_for_its_scope() {
         });
     });
 }
+
+/// The body's wait is over, but it has yet to get its worker back, when another thread spawns a task.
+#[test]
+fn a_wait_does_not_lift_a_cancellation_from_a_running_task() {
+    use std::{thread, time::Duration};
+    within_deadline(|| {
+        let (home, executor) = (executor(1), executor(4));
+        let [away, release, admitting, cancelled] = [(); 4].map(|()| Gate::default());
+        let (gauge, outcome) = (Gauge::default(), std::sync::Mutex::new(None));
+        let pause = |millis| thread::sleep(Duration::from_millis(millis));
+        let pipe = |_: &Scope<'_>| {
+            let mut pipeline = taskloom::Pipeline::new(4, |token| match token.number() {
+                2 => {
+                    admitting.open();
+                    pause(300);
+                }
+                7 => token.stop(),
+                _ => {}
+            });
+            pipeline
+                .serial(|token| match token.number() {
+                    0 => cancelled.wait(),
+                    _ => gauge.during(|| pause(100)),
+                })
+                .serial(|_| ());
+            *outcome.lock().unwrap() = Some(executor.run_pipeline(&mut pipeline));
+        };
+        let body = || {
+            _ = executor.try_scope(|scope| {
+                let (is_away, release_home) = (away.clone(), release.clone());
+                home.spawn_detached(move || {
+                    is_away.open();
+                    release_home.wait();
+                });
+                scope.spawn(|_| away.wait());
+                thread::scope(|threads| {
+                    threads.spawn(|| {
+                        away.wait();
+                        pause(50);
+                        scope.spawn(pipe);
+                        admitting.wait();
+                        scope.cancel();
+                        cancelled.open();
+                        pause(50);
+                        release.open();
+                    });
+                    _ = scope.wait();
+                });
+            });
+        };
+        in_task(&home, body).unwrap();
+        assert!(gauge.peak() <= 1, "a serial stage overlapped itself");
+        let outcome = outcome.into_inner().unwrap().unwrap();
+        assert!(outcome.unwrap_err().is_cancelled());
+    });
+}

@@ -133,7 +133,7 @@ fn a_failure_at_any_stage_fails_the_task_and_drops_the_future() {
             });
             let [after] = graph.logging(&log, ["after"]);
             graph.precede(task, after);
-            for options in [RunOptions::new(), RunOptions::new().keep_going()] {
+            for options in [RunOptions::new(), RunOptions::new().keep_going(true)] {
                 let error = executor.run_with(&mut graph, options).unwrap_err();
                 assert_mentions(&error, &[stage]);
                 assert_eq!(

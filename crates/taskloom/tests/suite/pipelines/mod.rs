@@ -62,9 +62,7 @@ impl<'a> Hitches<'a> {
                 .unwrap(),
             1 => executor.run(&mut graph_of(|| dawdle(seed))).unwrap(),
             2 => executor.spawn(move || dawdle(seed)).wait().unwrap(),
-            3 => executor
-                .run_pipeline(&mut Pipeline::new(2, below(3)))
-                .unwrap(),
+            3 => executor.run_pipeline(Pipeline::new(2, below(3))).unwrap(),
             _ => dawdle(seed),
         }
     }

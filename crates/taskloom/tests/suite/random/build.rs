@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 
 use taskloom::{
-    Executor, Graph, JoinHandle, Read, Scope, Semaphore, SharedGraph, Slot, Task, Write,
+    Executor, Graph, JoinHandle, Scope, Semaphore, SharedGraph, Slot, SlotRead, SlotWrite, Task,
 };
 
 use super::model::{Ending, Family, Id, Kind, Level, Node, PERMITS, SLOTS, Uses};
@@ -98,7 +98,7 @@ impl Builder {
             graph.edit(task).priority(priority);
         }
         for semaphore in node.permits.iter().map(|&index| &self.semaphores[index]) {
-            graph.edit(task).acquire(semaphore).release(semaphore);
+            graph.edit(task).limit(semaphore);
         }
         self.tasks.insert(node.id, task);
     }
@@ -145,19 +145,20 @@ impl Builder {
     }
 
     pub(super) fn set_body(&mut self, graph: &mut Graph<'_>, task: Task, node: &Node) {
-        let (edit, probe) = (graph.edit(task), self.probe(node.id));
-        match &node.kind {
-            Kind::Placeholder => edit.placeholder(),
-            Kind::Work(uses) => edit.try_body_with(self.access(uses), probe.into_work()),
+        let probe = self.probe(node.id);
+        let other = match &node.kind {
+            Kind::Placeholder => graph.placeholder(),
+            Kind::Work(uses) => graph.try_task_with(self.access(uses), probe.into_work()),
             kind => unreachable!("no edit gives a task the body {kind:?}"),
         };
+        graph.edit(task).take_body(other);
     }
 
     fn probe(&self, id: Id) -> Probe {
         self.probes.lock().unwrap().get(id)
     }
 
-    fn access(&self, uses: &Uses) -> (Vec<Read<u64>>, Vec<Write<u64>>) {
+    fn access(&self, uses: &Uses) -> (Vec<SlotRead<u64>>, Vec<SlotWrite<u64>>) {
         let reads = uses.reads.iter().map(|&slot| self.slots[slot].read());
         let writes = uses.writes.iter().map(|&slot| self.slots[slot].write());
         (reads.collect(), writes.collect())

@@ -72,7 +72,7 @@ impl Subject {
         }
 
         if manner.keep_going {
-            options = options.keep_going();
+            options = options.keep_going(true);
         }
         let result;
         if manner.submit {

@@ -26,11 +26,11 @@ struct State {
 
 impl Wiring {
     fn random(seed: u64) -> Self {
-        use TaskKind::{Condition, MultiCondition, Static};
+        use TaskKind::{Condition, MultiCondition, Plain};
 
         let mut rng = Rng::with_seed(seed);
         let size = rng.usize(2..=MOST_TASKS);
-        let kinds = [Static, Static, Static, Condition, Condition, MultiCondition];
+        let kinds = [Plain, Plain, Plain, Condition, Condition, MultiCondition];
         let kinds: Vec<_> = (0..size).map(|_| rng.choice(kinds).unwrap()).collect();
         let mut order: Vec<_> = (0..size).collect();
         rng.shuffle(&mut order);
@@ -39,7 +39,7 @@ impl Wiring {
         edges.retain(|_| rng.u8(..8) > 0);
         for _ in 0..rng.u8(1..4) {
             let (a, b) = (rng.usize(..size), rng.usize(..size));
-            if a < b || kinds[order[a]] != Static || rng.u8(..8) == 0 {
+            if a < b || kinds[order[a]] != Plain || rng.u8(..8) == 0 {
                 edges.push((a, b));
             }
         }
@@ -56,7 +56,7 @@ impl Wiring {
 
     fn strong_successors(&self, task: usize) -> &[usize] {
         match self.kinds[task] {
-            TaskKind::Static => &self.successors[task],
+            TaskKind::Plain => &self.successors[task],
             _ => &[],
         }
     }
@@ -92,7 +92,7 @@ impl Wiring {
                 let (kind, successors) = (self.kinds[task], &self.successors[task]);
                 let all = (1u32 << successors.len()) - 1;
                 let allowed = |edges: &u32| match kind {
-                    TaskKind::Static => *edges == all,
+                    TaskKind::Plain => *edges == all,
                     TaskKind::Condition => edges.count_ones() <= 1,
                     _ => true,
                 };
@@ -104,7 +104,7 @@ impl Wiring {
                         .filter(|(bit, _)| edges >> bit & 1 == 1)
                     {
                         next.arrived[to] += 1;
-                        if kind != TaskKind::Static || next.arrived[to] == needed[to] {
+                        if kind != TaskKind::Plain || next.arrived[to] == needed[to] {
                             (next.ready[to], next.arrived[to]) = (true, 0);
                         }
                     }
@@ -131,7 +131,7 @@ impl Wiring {
             let pick = move |bits| bits as usize % count.max(1);
             let pick_many = move |bits: u64| (0..count).filter(move |bit| bits >> bit & 1 == 1);
             match self.kinds[task] {
-                TaskKind::Static => graph.task(move || _ = enter(task)),
+                TaskKind::Plain => graph.task(move || _ = enter(task)),
                 TaskKind::Condition => graph.condition(move || enter(task).map_or(count, pick)),
                 _ => graph.multi_condition(move || pick_many(enter(task).unwrap_or(0))),
             }
@@ -188,7 +188,7 @@ fn whatever_is_accepted_ends_and_never_overlaps_a_task_with_itself() {
             if graph.check().is_err() {
                 return;
             }
-            for options in [RunOptions::new(), RunOptions::new().keep_going()] {
+            for options in [RunOptions::new(), RunOptions::new().keep_going(true)] {
                 if let Err(error) = executor.run_with(&mut graph, options.times(2)) {
                     let overlaps = |one: &taskloom::Error| one.kind() == ErrorKind::Overlap;
                     assert!(error.failures().all(overlaps), "{error}: {wiring:?}");

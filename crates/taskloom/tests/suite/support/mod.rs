@@ -38,6 +38,9 @@ pub(crate) fn with_several_workers(test: fn(&Executor)) {
 pub(crate) trait Named<'env> {
     fn add_named(&mut self, name: &str, add: impl FnOnce(&mut Graph<'env>) -> Task) -> Task;
 
+    /// Gives `task` the body of the one that `add` adds.
+    fn give_body(&mut self, task: Task, add: impl FnOnce(&mut Graph<'env>) -> Task) -> Task;
+
     fn placeholders<const N: usize>(&mut self, names: [&str; N]) -> [Task; N] {
         names.map(|name| self.add_named(name, Graph::placeholder))
     }
@@ -57,6 +60,11 @@ impl<'env> Named<'env> for Graph<'env> {
     fn add_named(&mut self, name: &str, add: impl FnOnce(&mut Graph<'env>) -> Task) -> Task {
         let task = add(self);
         self.edit(task).name(name).task()
+    }
+
+    fn give_body(&mut self, task: Task, add: impl FnOnce(&mut Graph<'env>) -> Task) -> Task {
+        let other = add(self);
+        self.edit(task).take_body(other).task()
     }
 }
 

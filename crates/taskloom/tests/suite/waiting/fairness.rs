@@ -111,7 +111,7 @@ fn graphs_that_resubmit_themselves_and_tasks_that_schedule_each_other_starve_not
                         runtime.schedule(other);
                     }
                 });
-                graph.edit(task).body_of(body);
+                graph.edit(task).take_body(body);
             }
             executor.submit(graph);
         });
@@ -138,5 +138,32 @@ fn tasks_that_run_a_graph_and_respawn_themselves_starve_nothing() {
                 respawn(executor.clone(), runs, end, count)
             });
         }
+    });
+}
+
+#[test]
+fn a_wide_run_lets_a_later_one_in_within_a_few_dozen_tasks_a_worker() {
+    with_workers(&[1, 2], |executor| {
+        let (count, mut graph) = (Count::default(), Graph::new());
+        for _ in 0..20_000 {
+            let count = count.clone();
+            graph.task(move || {
+                count.bump();
+                std::thread::sleep(std::time::Duration::from_millis(1));
+            });
+        }
+        let wide = executor.submit(graph);
+        eventually(|| count.get() > 10);
+        let request = |_| {
+            let seen = count.clone();
+            let request = executor.spawn(move || seen.get());
+            let submitted = count.get();
+            request.wait().unwrap().saturating_sub(submitted)
+        };
+        let passed: Vec<_> = (0..4).map(request).collect();
+        wide.cancel();
+        // One worker's count is exact; a second goes on while the first is kept off its CPU.
+        let most = if executor.workers() == 1 { 100 } else { 1000 };
+        assert!(passed.iter().all(|&tasks| tasks < most), "{passed:?}");
     });
 }

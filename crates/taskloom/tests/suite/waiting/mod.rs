@@ -2,6 +2,7 @@
 
 mod depth;
 mod fairness;
+mod hooks;
 mod locks;
 mod predicates;
 
