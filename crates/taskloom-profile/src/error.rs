@@ -2,7 +2,7 @@
 
 use std::{fmt, io};
 
-use taskloom::__profile::ReadError;
+use taskloom::__private::profile::ReadError;
 
 /// Why a profile could not be read, written or served.
 #[derive(Debug)]

@@ -6,7 +6,7 @@ use std::io::{Cursor, Read, Seek};
 use std::path::Path;
 use std::time::Duration;
 
-use taskloom::__profile::{Role, Summary};
+use taskloom::__private::profile::{Role, Summary};
 
 use crate::analysis::{Dependencies, Graphs};
 use crate::timeline::Timeline;

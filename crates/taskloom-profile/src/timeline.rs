@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use foldhash::HashMap;
 use indexmap::IndexSet;
-use taskloom::__profile::{self as core, Kind, Row};
+use taskloom::__private::profile::{self as core, Kind, Row};
 
 use crate::push_frugally;
 

@@ -63,11 +63,14 @@ pub use pipeline::{Admission, Outputs, Pipeline, Token, TypedPipeline};
 pub use priority::Priority;
 pub use semaphore::Semaphore;
 
-/// The reading of profiles, shared with the `taskloom-profile` of the same version. Not stable.
+/// What Taskloom's other crates of exactly the same version use. Not stable.
 #[doc(hidden)]
-pub mod __profile {
-    pub use crate::observe::format::*;
-    pub use crate::observe::report::*;
+pub mod __private {
+    /// Reading profiles, which the recorder also does to make JSON and summaries.
+    pub mod profile {
+        pub use crate::observe::format::*;
+        pub use crate::observe::report::*;
+    }
 }
 
 /// Runs the snippets of the manual as tests.

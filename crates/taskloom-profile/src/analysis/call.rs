@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use smallvec::{SmallVec, smallvec};
-use taskloom::__profile::Shape;
+use taskloom::__private::profile::Shape;
 
 use super::dag::{Dag, NodeId};
 use super::families::{Families, Family};

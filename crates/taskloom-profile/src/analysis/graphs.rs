@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use foldhash::HashMap;
 use indexmap::IndexMap;
-use taskloom::__profile::{Action, Event, Origin, Shape};
+use taskloom::__private::profile::{Action, Event, Origin, Shape};
 
 use crate::timeline::{Label, Names};
 

@@ -14,7 +14,7 @@ use std::num::NonZero;
 use std::time::Duration;
 
 use foldhash::HashMap;
-use taskloom::__profile::label;
+use taskloom::__private::profile::label;
 
 pub(crate) use builder::DependencyBuilder;
 pub(crate) use graphs::{GraphCollector, Graphs, MOST_DRAWN_TASKS};

@@ -3,7 +3,7 @@
 use std::fmt::{self, Display};
 use std::time::Duration;
 
-use taskloom::__profile::{Table, Time, printable};
+use taskloom::__private::profile::{Table, Time, printable};
 
 use super::Analysis;
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 
-use taskloom::__profile::{Kind, Time, label, printable};
+use taskloom::__private::profile::{Kind, Time, label, printable};
 
 use crate::analysis::MOST_DRAWN_TASKS;
 use crate::timeline::Label;

@@ -7,7 +7,7 @@ use std::fs::{self, File};
 use std::io::{BufWriter, Write};
 use std::path::Path;
 
-use taskloom::__profile::ChromeWriter;
+use taskloom::__private::profile::ChromeWriter;
 
 use crate::{Error, Profile, view};
 

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use serde::{Serialize, Serializer};
-use taskloom::__profile::{Kind, Role};
+use taskloom::__private::profile::{Kind, Role};
 
 use crate::timeline::{Timeline, Track};
 

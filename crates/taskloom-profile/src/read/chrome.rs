@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 use serde::Deserialize;
 use serde_json::Value;
-use taskloom::__profile::{Kind, Role, Row};
+use taskloom::__private::profile::{Kind, Role, Row};
 
 use super::json::Entry;
 use super::loose::{Loose, assemble, check_rows};

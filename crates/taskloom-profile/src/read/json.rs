@@ -6,7 +6,7 @@ use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use serde::Deserialize;
 use serde::de::{self, DeserializeSeed, Deserializer, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use serde_json::Value;
-use taskloom::__profile::CHROME_VERSION;
+use taskloom::__private::profile::CHROME_VERSION;
 
 use super::chrome::{self, Id};
 use super::{CUT_SHORT, foreign, taskflow};

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use taskloom::__profile::{LATEST, MAX_LEVELS, MAX_ROWS, Summary};
+use taskloom::__private::profile::{LATEST, MAX_LEVELS, MAX_ROWS, Summary};
 
 use crate::timeline::{Span, Timeline};
 use crate::{Error, Profile};

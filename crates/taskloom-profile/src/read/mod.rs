@@ -9,7 +9,7 @@ mod tfpx;
 
 use std::io::{Cursor, Read, Seek, SeekFrom};
 
-use taskloom::__profile::MAGIC;
+use taskloom::__private::profile::MAGIC;
 
 use crate::{Error, Profile};
 

@@ -2,7 +2,7 @@
 
 use std::io::{Read, Seek};
 
-use taskloom::__profile::{self as core, Events, Kind, Row, Summary, Tracer};
+use taskloom::__private::profile::{self as core, Events, Kind, Row, Summary, Tracer};
 
 use super::CUT_SHORT;
 use super::loose::{Loose, stack};

@@ -1,7 +1,7 @@
 //! What Taskflow's two formats share, and the parts of its JSON.
 
 use serde::Deserialize;
-use taskloom::__profile::{Kind, Role, Row};
+use taskloom::__private::profile::{Kind, Role, Row};
 
 use super::loose::{Loose, assemble, check_rows};
 use crate::timeline::{Span, Timeline};

@@ -4,7 +4,7 @@
 
 use std::io::{self, BufRead, BufReader, Read};
 
-use taskloom::__profile::Kind;
+use taskloom::__private::profile::Kind;
 
 use super::CUT_SHORT;
 use super::taskflow::Collector;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use taskloom::__profile::Kind;
+use taskloom::__private::profile::Kind;
 
 use crate::timeline::{Span, Timeline};
 

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use serde_json::{Value, json};
-use taskloom::__profile::Role;
+use taskloom::__private::profile::Role;
 
 use super::index::Index;
 use super::window::{Items, Line};

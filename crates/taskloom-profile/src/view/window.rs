@@ -7,7 +7,7 @@ use std::ops::Range;
 use foldhash::HashSet;
 use indexmap::IndexMap;
 use serde::Serialize;
-use taskloom::__profile::{Kind, Role};
+use taskloom::__private::profile::{Kind, Role};
 
 use super::index::{BLOCK, Index};
 use crate::Profile;

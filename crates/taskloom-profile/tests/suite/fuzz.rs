@@ -9,7 +9,7 @@ use std::path::Path;
 use std::{env, fs, io, panic};
 
 use fastrand::Rng;
-use taskloom::__profile::record_header;
+use taskloom::__private::profile::record_header;
 use taskloom_profile::{Format, Viewer, Window};
 
 use crate::{a_bit_of_everything, fixture, read, record_bytes};

@@ -7,7 +7,7 @@ mod profiler;
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
-use taskloom::__profile::{Events, Kind, Role, Row, Span, Tracer};
+use taskloom::__private::profile::{Events, Kind, Role, Row, Span, Tracer};
 use taskloom::{Executor, Graph, Task};
 
 fn executor(workers: usize) -> Executor {

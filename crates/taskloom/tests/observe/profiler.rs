@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use taskloom::__profile::{Kind, Role};
+use taskloom::__private::profile::{Kind, Role};
 use taskloom::{ErrorKind, Executor, Graph, Profiler};
 
 use crate::{executor, named, names, read, scratch};

@@ -10,7 +10,7 @@ mod tasks;
 use std::fmt;
 
 use foldhash::HashMap;
-use taskloom::__profile::{Action, Event};
+use taskloom::__private::profile::{Action, Event};
 
 use super::Dependencies;
 use super::call::{Call, Cause, Nodes, Sequel};

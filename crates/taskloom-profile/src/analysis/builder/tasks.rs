@@ -1,6 +1,6 @@
 //! What a task depends on when it starts, and what its end leads to.
 
-use taskloom::__profile::{Ending, Kind, Origin, Share};
+use taskloom::__private::profile::{Ending, Kind, Origin, Share};
 
 use super::{DependencyBuilder, Forked, Unclaimed};
 use crate::analysis::MOST_WORKERS;
