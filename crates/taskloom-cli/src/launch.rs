@@ -69,6 +69,10 @@ pub(crate) fn registry() -> Registry {
     let mut registry = taskloom_imaging::registry();
     // SAFETY: a kernel is code that the user chose to run, as with any interpreter.
     unsafe { taskloom_imaging::add_kernel_tasks(&mut registry) };
+    // SAFETY: so is a plugin on the user's path.
+    for refusal in unsafe { registry.load_plugins() } {
+        let _ = writeln!(io::stderr(), "warning: {refusal}");
+    }
     registry
 }
 

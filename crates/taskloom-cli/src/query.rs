@@ -34,6 +34,9 @@ pub(crate) fn run(args: Args, out: &mut dyn Write) -> Result<()> {
         writeln!(out, "{}", task.name())?;
         if args.verbose {
             writeln!(out, "  type: {}\n  help: {}", nature(task), task.help())?;
+            if let Some(library) = task.plugin() {
+                writeln!(out, "  plugin: {}", library.display())?;
+            }
         }
     }
     Ok(())

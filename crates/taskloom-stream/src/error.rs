@@ -11,7 +11,7 @@ use crate::Frame;
 pub type TaskResult<T = ()> = Result<T, BoxError>;
 
 /// The broad cause of an [`Error`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum ErrorKind {
     /// A pipeline or a JSON graph is malformed.
@@ -24,6 +24,8 @@ pub enum ErrorKind {
     Graph,
     /// A device is missing or failed.
     Device,
+    /// A library cannot be loaded as a plugin.
+    Plugin,
     /// A task failed or panicked.
     Task,
     /// The run was [aborted](crate::Abort).

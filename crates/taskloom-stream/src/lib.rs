@@ -33,16 +33,20 @@
 //! | write a task | [`Generator`], [`Processor`], [`Reductor`], [`Sink`], [`Context`] |
 //! | build a graph | [`TaskGraph::connect`], [`TaskGraph::parse`], [`TaskGraph::from_json`] |
 //! | run it | [`Scheduler`] |
+//! | ship tasks in a shared library | [`plugin!`], [`Registry::load_plugins`] |
 
 mod error;
 mod frame;
 mod graph;
+mod plugin;
 mod run;
 mod task;
 
 pub use error::{Error, ErrorKind, TaskResult};
 pub use frame::{Frame, FrameMut, Layout, Shape};
 pub use graph::{Edge, TaskGraph};
+#[doc(hidden)]
+pub use plugin::Export as __Export;
 #[doc(hidden)]
 pub use run::internal;
 pub use run::{Abort, Context, Report, Scheduler, Share};

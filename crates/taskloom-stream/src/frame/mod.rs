@@ -2,6 +2,7 @@
 
 mod pool;
 mod shape;
+mod values;
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -13,7 +14,9 @@ use taskloom_device::{Buffer, Device};
 pub(crate) use pool::Pool;
 use pool::Pooled;
 pub use shape::Shape;
+use values::Values;
 
+use crate::plugin::Foreign;
 use crate::{TaskResult, Value, lock};
 
 pub(crate) type Metadata = Option<Arc<BTreeMap<String, Value>>>;
@@ -31,7 +34,7 @@ pub enum Layout {
 
 /// The copies of one frame's values. There is always at least one, and none changes.
 struct Storage {
-    host: OnceLock<Pooled>,
+    host: OnceLock<Values>,
     devices: Mutex<Vec<Arc<Buffer<f32>>>>,
     pool: Weak<Pool>,
 }
@@ -55,35 +58,47 @@ impl Frame {
     /// If their number does not fit `shape`.
     pub fn from_vec(shape: Shape, values: Vec<f32>) -> TaskResult<Self> {
         check_len(shape, values.len())?;
-        let values = Pooled {
-            values,
+        let pool = Weak::new();
+        Ok(Self::on_host(
+            shape,
+            Values::Pooled(Pooled { values, pool }),
+        ))
+    }
+
+    pub(crate) fn from_foreign(shape: Shape, values: Foreign) -> Self {
+        Self::on_host(shape, Values::Foreign(values))
+    }
+
+    fn on_host(shape: Shape, values: Values) -> Self {
+        let storage = Storage {
+            host: values.into(),
+            devices: Mutex::default(),
             pool: Weak::new(),
         };
-        Ok(FrameMut {
-            values,
+        Self::new(shape, storage)
+    }
+
+    fn new(shape: Shape, storage: Storage) -> Self {
+        Self {
+            storage: Arc::new(storage),
             shape,
             layout: Layout::Real,
+            metadata: None,
         }
-        .into())
     }
 
     pub(crate) fn from_device(
         shape: Shape,
         buffer: Buffer<f32>,
-        pool: &Arc<Pool>,
+        pool: Weak<Pool>,
     ) -> TaskResult<Self> {
         check_len(shape, buffer.len())?;
-        let storage = Arc::new(Storage {
+        let storage = Storage {
             host: OnceLock::new(),
             devices: Mutex::new(vec![Arc::new(buffer)]),
-            pool: Arc::downgrade(pool),
-        });
-        Ok(Self {
-            storage,
-            shape,
-            layout: Layout::Real,
-            metadata: None,
-        })
+            pool,
+        };
+        Ok(Self::new(shape, storage))
     }
 
     /// The frame's size.
@@ -120,12 +135,31 @@ impl Frame {
             pool,
         } = &*self.storage;
         if let Some(host) = host.get() {
-            return Ok(&host.values);
+            return Ok(host.as_slice());
         }
         let source = Arc::clone(&lock(devices)[0]);
         let mut copy = Pooled::take(pool, source.len())?;
         source.download(&mut copy.values)?;
-        Ok(&host.get_or_init(|| copy).values)
+        Ok(host.get_or_init(|| Values::Pooled(copy)).as_slice())
+    }
+
+    /// The values, row by row. They are copied only if a clone shares them or a plugin owns them.
+    ///
+    /// # Errors
+    /// If they are on a device and the download fails.
+    pub fn into_vec(mut self) -> TaskResult<Vec<f32>> {
+        self.fetch()?;
+        match Arc::get_mut(&mut self.storage).and_then(|storage| storage.host.get_mut()) {
+            Some(Values::Pooled(pooled)) => Ok(pooled.detach()),
+            _ => Ok(self.fetch()?.to_vec()),
+        }
+    }
+
+    pub(crate) fn foreign(&self) -> Option<&Foreign> {
+        match self.storage.host.get()? {
+            Values::Foreign(values) => Some(values),
+            Values::Pooled(_) => None,
+        }
     }
 
     /// The values on `device`, uploaded the first time. Every consumer shares them: do not write.
@@ -183,7 +217,7 @@ fn check_len(shape: Shape, len: usize) -> TaskResult {
 
 /// A frame that is being filled. It is a slice of `f32`, and `into` makes it a [`Frame`].
 pub struct FrameMut {
-    values: Pooled,
+    values: Values,
     shape: Shape,
     layout: Layout,
 }
@@ -192,10 +226,18 @@ impl FrameMut {
     pub(crate) fn new(pool: &Arc<Pool>, shape: Shape, layout: Layout) -> TaskResult<Self> {
         let values = Pooled::take(&Arc::downgrade(pool), shape.values()?)?;
         Ok(Self {
-            values,
+            values: Values::Pooled(values),
             shape,
             layout,
         })
+    }
+
+    pub(crate) fn from_foreign(shape: Shape, layout: Layout, values: Foreign) -> Self {
+        Self {
+            values: Values::Foreign(values),
+            shape,
+            layout,
+        }
     }
 
     /// The frame's size.
@@ -207,36 +249,22 @@ impl FrameMut {
 impl Deref for FrameMut {
     type Target = [f32];
 
+    #[inline]
     fn deref(&self) -> &[f32] {
-        &self.values.values
+        self.values.as_slice()
     }
 }
 
 impl DerefMut for FrameMut {
+    #[inline]
     fn deref_mut(&mut self) -> &mut [f32] {
-        &mut self.values.values
+        self.values.as_mut_slice()
     }
 }
 
 impl From<FrameMut> for Frame {
-    fn from(
-        FrameMut {
-            values,
-            shape,
-            layout,
-        }: FrameMut,
-    ) -> Self {
-        let storage = Arc::new(Storage {
-            host: values.into(),
-            devices: Mutex::default(),
-            pool: Weak::new(),
-        });
-        Self {
-            storage,
-            shape,
-            layout,
-            metadata: None,
-        }
+    fn from(frame: FrameMut) -> Self {
+        Self::on_host(frame.shape, frame.values).with_layout(frame.layout)
     }
 }
 

@@ -37,6 +37,12 @@ impl Pooled {
             pool: pool.clone(),
         })
     }
+
+    /// Takes the values away from their pool.
+    pub(super) fn detach(&mut self) -> Vec<f32> {
+        self.pool = Weak::new();
+        std::mem::take(&mut self.values)
+    }
 }
 
 impl Drop for Pooled {

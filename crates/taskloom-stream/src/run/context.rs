@@ -5,12 +5,13 @@ use std::fmt;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, Weak};
 
 use taskloom::Partitioner;
 use taskloom_device::{Buffer, Device};
 
 use crate::frame::Pool;
+use crate::plugin::Link;
 use crate::{Frame, FrameMut, Layout, Scheduler, Shape, Share, Task, TaskResult, Value, lock};
 
 /// What the tasks of one run have in common.
@@ -45,10 +46,19 @@ impl<'a> Shared<'a> {
     }
 }
 
+/// Where a task's requests go.
+#[derive(Clone, Copy)]
+enum Side<'a> {
+    Here(&'a Shared<'a>, &'a Task),
+    /// This copy of the crate is part of a plugin.
+    Host(Link<'a>),
+}
+
 /// A task's view of the run: memory for frames, the workers, and its device.
+///
+/// All of it works alike for a built-in task and for one in a [plugin](crate::plugin!).
 pub struct Context<'a> {
-    shared: &'a Shared<'a>,
-    task: &'a Task,
+    side: Side<'a>,
     inputs: usize,
     device: Option<Device>,
 }
@@ -61,10 +71,24 @@ impl<'a> Context<'a> {
         device: Option<Device>,
     ) -> Self {
         Self {
-            shared,
-            task,
+            side: Side::Here(shared, task),
             inputs,
             device,
+        }
+    }
+
+    pub(crate) fn in_plugin(link: Link<'a>, inputs: usize, device: Option<Device>) -> Self {
+        Self {
+            side: Side::Host(link),
+            inputs,
+            device,
+        }
+    }
+
+    fn allocate(&self, shape: Shape, layout: Layout) -> TaskResult<FrameMut> {
+        match self.side {
+            Side::Here(shared, _) => FrameMut::new(&shared.pool, shape, layout),
+            Side::Host(link) => link.frame(shape, layout),
         }
     }
 
@@ -73,7 +97,7 @@ impl<'a> Context<'a> {
     /// # Errors
     /// If the shape is empty or too large.
     pub fn frame(&self, shape: Shape) -> TaskResult<FrameMut> {
-        FrameMut::new(&self.shared.pool, shape, Layout::Real)
+        self.allocate(shape, Layout::Real)
     }
 
     /// Like [`frame`](Self::frame), with the shape and layout of `model`.
@@ -81,7 +105,7 @@ impl<'a> Context<'a> {
     /// # Errors
     /// If memory runs out.
     pub fn frame_like(&self, model: &Frame) -> TaskResult<FrameMut> {
-        FrameMut::new(&self.shared.pool, model.shape(), model.layout())
+        self.allocate(model.shape(), model.layout())
     }
 
     /// A frame of `function` of each value of `input`.
@@ -101,7 +125,11 @@ impl<'a> Context<'a> {
     /// # Errors
     /// If the buffer's length does not fit `shape`.
     pub fn device_frame(&self, shape: Shape, buffer: Buffer<f32>) -> TaskResult<Frame> {
-        Frame::from_device(shape, buffer, &self.shared.pool)
+        let pool = match self.side {
+            Side::Here(shared, _) => Arc::downgrade(&shared.pool),
+            Side::Host(_) => Weak::new(),
+        };
+        Frame::from_device(shape, buffer, pool)
     }
 
     /// Calls `body` with each of `items`, in parallel on the run's workers. They take one item at a
@@ -138,10 +166,14 @@ impl<'a> Context<'a> {
     }
 
     pub(crate) fn for_each_index(&self, count: usize, body: &(dyn Fn(usize) + Sync)) -> TaskResult {
-        let parallel = self.shared.scheduler.executor.parallel();
+        let shared = match self.side {
+            Side::Here(shared, _) => shared,
+            Side::Host(link) => return link.for_each_index(count, body),
+        };
+        let parallel = shared.scheduler.executor.parallel();
         let parallel = parallel.partitioner(Partitioner::Dynamic(1));
         parallel.for_each(0..count, |index| {
-            if !self.shared.is_stopped() {
+            if !shared.is_stopped() {
                 body(index);
             }
         })?;
@@ -158,7 +190,10 @@ impl<'a> Context<'a> {
     /// # Errors
     /// If there is no such property, or the value is not of its type and range.
     pub fn publish(&self, property: &str, value: impl Into<Value>) -> TaskResult {
-        Ok(self.task.set(property, value)?)
+        match self.side {
+            Side::Here(_, task) => Ok(task.set(property, value)?),
+            Side::Host(link) => link.publish(property, &value.into()),
+        }
     }
 
     /// How many inputs are connected, while the task is built or is given frames.
@@ -171,28 +206,38 @@ impl<'a> Context<'a> {
     /// # Errors
     /// If the run was aborted or another task has failed.
     pub fn check_running(&self) -> TaskResult {
-        if self.shared.is_stopped() {
-            Err("the run has stopped".into())
-        } else {
-            Ok(())
+        match self.side {
+            Side::Here(shared, _) if shared.is_stopped() => Err("the run has stopped".into()),
+            Side::Here(..) => Ok(()),
+            Side::Host(link) => link.check_running(),
         }
     }
 
     /// Tells the user of something that does not stop the run.
     pub fn warn(&self, message: impl fmt::Display) {
-        let message = format!("{}: {message}", self.task.name());
-        self.shared.scheduler.warn(&message);
+        match self.side {
+            Side::Here(shared, task) => shared
+                .scheduler
+                .warn(&format!("{}: {message}", task.name())),
+            Side::Host(link) => link.warn(&message.to_string()),
+        }
     }
 
     /// This process's part of the streams, if the graph is replicated. A
     /// [shareable](crate::TaskType::shareable) sink numbers its output by it.
     pub fn share(&self) -> Option<Share> {
-        self.shared.share
+        match self.side {
+            Side::Here(shared, _) => shared.share,
+            Side::Host(link) => link.share().map(|(index, count)| Share { index, count }),
+        }
     }
 
     /// Whether a daemon runs the task for a client. See [`confined`](crate::TaskType::confined).
     pub fn is_confined(&self) -> bool {
-        self.shared.scheduler.confinement.is_some()
+        match self.side {
+            Side::Here(shared, _) => shared.scheduler.confinement.is_some(),
+            Side::Host(link) => link.is_confined(),
+        }
     }
 
     /// Where the file or folder is that a property names. That is `path` itself, except on a daemon,
@@ -201,7 +246,11 @@ impl<'a> Context<'a> {
     /// # Errors
     /// On a daemon, if the path has `..` or leads outside that folder, also through a link.
     pub fn locate(&self, path: &Path) -> TaskResult<PathBuf> {
-        match &self.shared.scheduler.confinement {
+        let shared = match self.side {
+            Side::Here(shared, _) => shared,
+            Side::Host(link) => return link.locate(path),
+        };
+        match &shared.scheduler.confinement {
             Some(confinement) => confinement.locate(path),
             None => Ok(path.into()),
         }
@@ -209,7 +258,10 @@ impl<'a> Context<'a> {
 
     /// Declares, while a generator is built, that the run reads the file `path`.
     pub fn declare_input(&self, path: &Path) {
-        lock(&self.shared.read).extend(path.canonicalize());
+        match self.side {
+            Side::Here(shared, _) => lock(&shared.read).extend(path.canonicalize()),
+            Side::Host(link) => link.declare_input(path),
+        }
     }
 
     /// Checks that the task may write the file `path`, and gives the place to write: the same
@@ -220,19 +272,23 @@ impl<'a> Context<'a> {
     /// first output of another task, or if `..` follows a folder that does not exist. Also where
     /// [`locate`](Self::locate) fails.
     pub fn check_output(&self, path: &Path) -> TaskResult<PathBuf> {
+        let (shared, task) = match self.side {
+            Side::Here(shared, task) => (shared, task),
+            Side::Host(link) => return link.check_output(path),
+        };
         let path = resolve(&std::path::absolute(self.locate(path)?)?)?;
-        if lock(&self.shared.read).contains(&path) {
+        if lock(&shared.read).contains(&path) {
             return Err("this run reads the file, so it cannot also write it".into());
         }
-        let mut written = lock(&self.shared.written);
+        let mut written = lock(&shared.written);
         if written
             .iter()
-            .any(|(task, first)| task != self.task && *first == path)
+            .any(|(other, first)| other != task && *first == path)
         {
             return Err("two tasks write this file".into());
         }
-        if written.iter().all(|(task, _)| task != self.task) {
-            written.push((self.task.clone(), path.clone()));
+        if written.iter().all(|(other, _)| other != task) {
+            written.push((task.clone(), path.clone()));
         }
         Ok(path)
     }
@@ -255,7 +311,8 @@ pub(super) fn resolve(path: &Path) -> io::Result<PathBuf> {
 impl fmt::Debug for Context<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Context")
-            .field("task", self.task)
+            .field("inputs", &self.inputs)
+            .field("device", &self.device)
             .finish_non_exhaustive()
     }
 }

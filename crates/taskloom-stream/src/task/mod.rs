@@ -10,7 +10,7 @@ use std::fmt;
 use std::sync::{Arc, Mutex};
 
 pub use property::{Choice, Property, ValueKind};
-pub(crate) use registry::Instance;
+pub(crate) use registry::{Conduct, Instance};
 pub use registry::{DeviceUse, Registry, TaskType};
 pub use roles::{Generator, Processor, Reductor, Role, Sink};
 pub use settings::{PropertyType, Settings};

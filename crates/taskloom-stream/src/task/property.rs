@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 
 use crate::error::suggestion;
 use crate::{Error, ErrorKind, TaskResult, Value};
@@ -60,7 +61,10 @@ impl fmt::Display for ValueKind {
                 f.write_str("a number")?;
                 let is_limit = |bound: f64| bound.abs() < 1e38;
                 match (*range.start(), *range.end()) {
-                    (low, high) if is_limit(high) => write!(f, " from {low:?} to {high:?}"),
+                    (low, high) if is_limit(low) && is_limit(high) => {
+                        write!(f, " from {low:?} to {high:?}")
+                    }
+                    (_, high) if is_limit(high) => write!(f, " of at most {high:?}"),
                     (low, _) if is_limit(low) => write!(f, " of at least {low:?}"),
                     _ => Ok(()),
                 }
@@ -75,14 +79,16 @@ impl fmt::Display for ValueKind {
     }
 }
 
+type Check = dyn Fn(&Value) -> TaskResult + Send + Sync;
+
 /// The declaration of one of a task's properties.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Property {
     name: String,
     help: String,
     kind: ValueKind,
     default: Value,
-    check: fn(&Value) -> TaskResult,
+    check: Option<Arc<Check>>,
 }
 
 /// Joins the lines of a doc comment.
@@ -99,7 +105,7 @@ impl Property {
             help: unwrap_lines(help),
             kind,
             default,
-            check: |_| Ok(()),
+            check: None,
         }
     }
 
@@ -119,8 +125,9 @@ impl Property {
     }
 
     /// Refuses the values for which `check` fails. It gets only those of the right type and range.
-    pub fn checked(self, check: fn(&Value) -> TaskResult) -> Self {
-        Self { check, ..self }
+    pub fn checked(mut self, check: impl Fn(&Value) -> TaskResult + Send + Sync + 'static) -> Self {
+        self.check = Some(Arc::new(check));
+        self
     }
 
     /// The name, with dashes between words.
@@ -156,8 +163,13 @@ impl Property {
             let message = format!("`{}` must be {}, not `{value}`{hint}", self.name, self.kind);
             Error::new(ErrorKind::Value, message)
         })?;
-        (self.check)(&value).map_err(|cause| Error::new(ErrorKind::Value, cause.to_string()))?;
+        self.check(&value)
+            .map_err(|cause| Error::new(ErrorKind::Value, cause.to_string()))?;
         Ok(value)
+    }
+
+    pub(crate) fn check(&self, value: &Value) -> TaskResult {
+        self.check.as_ref().map_or(Ok(()), |check| check(value))
     }
 
     fn convert(&self, value: &Value) -> Option<Value> {
@@ -209,6 +221,16 @@ impl Property {
             (K::Choice(choices), V::Text(text)) => Some(choose(choices, text)?.name().into()),
             _ => None,
         }
+    }
+}
+
+impl fmt::Debug for Property {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Property")
+            .field("name", &self.name)
+            .field("kind", &self.kind)
+            .field("default", &self.default)
+            .finish_non_exhaustive()
     }
 }
 

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 use std::ops::RangeInclusive;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
 use super::property::unwrap_lines;
@@ -55,6 +56,7 @@ pub struct TaskType {
     pub(crate) conduct: Conduct,
     properties: Vec<Property>,
     pub(crate) build: Arc<Build>,
+    pub(crate) plugin: Option<PathBuf>,
 }
 
 impl TaskType {
@@ -72,20 +74,38 @@ impl TaskType {
             S::NAME,
             Self::MAX_INPUTS
         );
+        let build = move |values: &[Value], cx: &Context| {
+            let settings = S::from_values(values);
+            build(settings.ok_or("a value does not fit its declaration")?, cx)
+        };
+        Self::of_parts(
+            S::NAME,
+            S::HELP,
+            role,
+            inputs,
+            S::properties(),
+            Arc::new(build),
+        )
+    }
+
+    pub(crate) fn of_parts(
+        name: &str,
+        help: &str,
+        role: Role,
+        inputs: usize,
+        properties: Vec<Property>,
+        build: Arc<Build>,
+    ) -> Self {
         Self {
-            name: S::NAME.into(),
-            help: unwrap_lines(S::HELP),
+            name: name.into(),
+            help: unwrap_lines(help),
             role,
             inputs: inputs..=inputs,
             device_use: DeviceUse::Never,
             conduct: Conduct::default(),
-            properties: S::properties(),
-            build: Arc::new(move |values, cx| {
-                build(
-                    S::from_values(values).ok_or("a value does not fit its declaration")?,
-                    cx,
-                )
-            }),
+            properties,
+            build,
+            plugin: None,
         }
     }
 
@@ -200,6 +220,11 @@ impl TaskType {
     /// Its properties, as declared.
     pub fn properties(&self) -> &[Property] {
         &self.properties
+    }
+
+    /// The library that it was [loaded](Registry::load_plugin) from, if it is not built in.
+    pub fn plugin(&self) -> Option<&Path> {
+        self.plugin.as_deref()
     }
 
     /// The index of the property `name`, in which underscores may stand for dashes.
