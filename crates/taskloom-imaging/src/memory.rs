@@ -9,7 +9,28 @@ use taskloom_stream::TaskResult;
 
 use crate::lock;
 
-pub(crate) type Region = Arc<Mutex<dyn AsMut<[f32]> + Send>>;
+pub(crate) enum Lent {
+    Writable(Box<dyn AsMut<[f32]> + Send>),
+    ReadOnly(Box<dyn AsRef<[u8]> + Send>),
+}
+
+impl Lent {
+    pub(crate) fn bytes(&mut self) -> &[u8] {
+        match self {
+            Self::Writable(values) => bytemuck::cast_slice((**values).as_mut()),
+            Self::ReadOnly(bytes) => (**bytes).as_ref(),
+        }
+    }
+
+    pub(crate) fn values_mut(&mut self) -> TaskResult<&mut [f32]> {
+        match self {
+            Self::Writable(values) => Ok((**values).as_mut()),
+            Self::ReadOnly(_) => Err("the memory was lent for reading only".into()),
+        }
+    }
+}
+
+pub(crate) type Region = Arc<Mutex<Lent>>;
 
 static REGIONS: Mutex<BTreeMap<u64, Region>> = Mutex::new(BTreeMap::new());
 
@@ -26,9 +47,18 @@ impl Memory {
     /// Lends `values`, such as a `Vec<f32>` or a binding's view of a foreign array. They are dropped
     /// once this object and every run that uses them have gone.
     pub fn new(values: impl AsMut<[f32]> + Send + 'static) -> Self {
+        Self::lend(Lent::Writable(Box::new(values)))
+    }
+
+    /// Lends `bytes` for `memory-in` alone. They may have any length and alignment.
+    pub fn read_only(bytes: impl AsRef<[u8]> + Send + 'static) -> Self {
+        Self::lend(Lent::ReadOnly(Box::new(bytes)))
+    }
+
+    fn lend(lent: Lent) -> Self {
         static NEXT_KEY: AtomicU64 = AtomicU64::new(1);
         let key = NEXT_KEY.fetch_add(1, Ordering::Relaxed);
-        let region: Region = Arc::new(Mutex::new(values));
+        let region = Arc::new(Mutex::new(lent));
         lock(&REGIONS).insert(key, Arc::clone(&region));
         Self { key, region }
     }
@@ -38,9 +68,11 @@ impl Memory {
         self.key
     }
 
-    /// A copy of the values as they are now.
+    /// A copy of the values as they are now. Bytes are read as whole `f32`s.
     pub fn to_vec(&self) -> Vec<f32> {
-        lock(&self.region).as_mut().to_vec()
+        let mut lent = lock(&self.region);
+        let (values, _) = lent.bytes().as_chunks();
+        values.iter().copied().map(f32::from_ne_bytes).collect()
     }
 }
 

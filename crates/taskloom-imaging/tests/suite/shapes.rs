@@ -30,6 +30,19 @@ fn dummy_data_fills_and_null_discards() {
 }
 
 #[test]
+fn memory_that_is_lent_for_reading_is_not_written() {
+    let bytes = Memory::read_only([1, 2, 3]);
+    let source = format!("memory-in pointer={} bitdepth=8 number=1", bytes.pointer());
+    let frames = run(&format!("{source} width=3 ! keep"), &[]);
+    assert_eq!(frames[0].data(), [1.0, 2.0, 3.0]);
+    let frames = run(&format!("{source} width=2 complex-layout=true ! keep"), &[]);
+    assert_eq!(frames[0].layout(), taskloom_stream::Layout::Complex);
+    assert_refused(&format!("{source} complex-layout=true ! keep"), &[], "even");
+    let line = format!("dummy-data ! memory-out pointer={}", bytes.pointer());
+    assert_refused(&line, &[], "for reading only");
+}
+
+#[test]
 fn memory_is_read_and_written_within_what_was_lent() {
     let (from, to) = (
         Memory::new(vec![1.0, 2.0, 3.0, 4.0]),

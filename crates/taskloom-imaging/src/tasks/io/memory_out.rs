@@ -8,7 +8,7 @@ use crate::memory::{self, Region};
 settings! {
     /// Writes frames one after another to memory that the program has lent.
     struct MemoryOut: "memory-out" {
-        /// The key of the memory.
+        /// The key of the memory. Python takes an array or its address.
         pointer: u64 = 0;
         /// How many bytes may be written; 0 for all of the memory. More frames are an error.
         max_size: usize = 0;
@@ -18,7 +18,7 @@ settings! {
 pub(crate) fn task() -> TaskType {
     TaskType::sink(1, |settings: MemoryOut, _| {
         let region = memory::find(settings.pointer)?;
-        let mut room = lock(&region).as_mut().len();
+        let mut room = lock(&region).values_mut()?.len();
         if settings.max_size > 0 {
             room = room.min(settings.max_size / size_of::<f32>());
         }
@@ -46,7 +46,7 @@ impl Sink for Writer {
             )
             .into());
         }
-        lock(&self.region).as_mut()[self.written..end].copy_from_slice(inputs[0].data());
+        lock(&self.region).values_mut()?[self.written..end].copy_from_slice(inputs[0].data());
         self.written = end;
         Ok(())
     }
