@@ -1,0 +1,108 @@
+"""The array behind an address.
+
+UFO's scripts give `memory-in` and `memory-out` the address of an array's data. Trusting it would
+turn a wrong size or a freed array into a crash. So the address is looked up among the arrays that
+the program holds; the one that is found stays alive, and bounds every access.
+"""
+
+import gc
+import operator
+import sys
+from collections.abc import Iterator
+from types import FrameType
+from typing import Any, SupportsIndex
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _native
+
+_FLOATS = (np.dtype(np.float32), np.dtype(np.complex64))
+_SAMPLES = (*_FLOATS, np.dtype(np.uint8), np.dtype(np.uint16))
+
+
+def address_of(array: NDArray[Any]) -> int:
+    """Return the address of the first value."""
+    return int(array.__array_interface__["data"][0])
+
+
+def _variables() -> Iterator[list[Any]]:
+    """Yield what every thread's variables hold, and then all else that the collector knows."""
+    roots: list[Any] = []
+    for innermost in sys._current_frames().values():
+        frame: FrameType | None = innermost
+        while frame is not None:
+            if frame.f_globals is not globals():
+                roots += list(frame.f_locals.values())
+                roots.append(frame.f_globals)
+            frame = frame.f_back
+    yield roots
+    yield gc.get_objects()
+
+
+def _arrays() -> Iterator[NDArray[Any]]:
+    """Yield the live arrays, the nearest to a variable first. The collector lists none itself."""
+    seen: set[int] = set()
+    for level in _variables():
+        while level:
+            fresh = {id(item): item for item in level if id(item) not in seen}
+            seen.update(fresh)
+            # Unlike `isinstance`, this runs no code of a proxy or a lazy module.
+            yield from (item for item in fresh.values() if issubclass(type(item), np.ndarray))
+            level = gc.get_referents(*fresh.values())
+
+
+def _owner(array: NDArray[Any]) -> NDArray[Any]:
+    while isinstance(array.base, np.ndarray):
+        array = array.base
+    return np.asarray(array)
+
+
+def _bytes(array: NDArray[Any]) -> NDArray[np.uint8]:
+    return np.asarray(array).ravel("K").view(np.uint8)
+
+
+def _check_type(array: NDArray[Any], types: tuple[np.dtype[Any], ...]) -> None:
+    if array.dtype not in types:
+        names = ", ".join(map(str, types))
+        raise ValueError(f"the array's type must be one of {names}, not {array.dtype}")
+
+
+def locate(pointer: NDArray[Any] | SupportsIndex, *, floats_only: bool) -> NDArray[np.uint8]:
+    """Return the bytes of an array, or those from an address to the end of its array."""
+    types = _FLOATS if floats_only else _SAMPLES
+    if isinstance(pointer, np.ndarray):
+        _check_type(pointer, types)
+        if not pointer.flags.c_contiguous:
+            raise ValueError("the array must be contiguous, in C's order")
+        return _bytes(pointer)
+
+    address = operator.index(pointer)
+    misfit = None
+    for array in _arrays():
+        owner = _owner(array)
+        offset = address - address_of(owner)
+        if 0 <= offset < owner.nbytes and owner.flags.forc:
+            if array.dtype in types or owner.dtype in types:
+                return _bytes(owner)[offset:]
+            misfit = array
+    if misfit is not None:
+        _check_type(misfit, types)
+    raise ValueError(
+        f"{address:#x} is not an address within a NumPy array that the program still holds; "
+        "keep the array in a variable, or give the array itself"
+    )
+
+
+class Loan:
+    """An array that `memory-in` or `memory-out` may use while this object lives."""
+
+    def __init__(self, pointer: NDArray[Any] | SupportsIndex, *, is_written: bool) -> None:
+        data = locate(pointer, floats_only=is_written)
+        if is_written and not data.flags.writeable:
+            raise ValueError("the array is read-only")
+        self.address = address_of(data)
+        if is_written:
+            self.memory = _native.Memory.writable(data[: data.size // 4 * 4].view(np.float32))
+        else:
+            self.memory = _native.Memory.readable(data)

@@ -1,0 +1,190 @@
+"""Pipelines: tasks, functions and data, joined with `|`."""
+
+import contextlib
+import dataclasses
+from collections.abc import Callable, Generator, Iterable, Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _frames
+from ._native import Error
+from ._nodes import Assembly, Function, Node, Plugin, Source
+from ._run import Options
+
+Input: TypeAlias = "Pipeline | Iterable[ArrayLike]"
+
+
+class Pipeline:
+    """A chain of steps, made by `source`, `stage` and the functions of `taskloom.tasks`.
+
+    `a | b` feeds the frames of `a` to the first input of `b`. The left side may also be an array
+    or an iterable, and the right side a function. A pipeline never changes and does nothing until
+    it is iterated or run, which it can be any number of times.
+    """
+
+    # Makes NumPy leave `array | pipeline` to us.
+    __array_ufunc__ = None
+
+    _last: Node
+    _options: Mapping[str, Any]
+
+    def __init__(self) -> None:
+        raise TypeError("pipelines are made by `source`, `stage` and `taskloom.tasks`")
+
+    def __or__(self, other: "Pipeline | Callable[..., ArrayLike]") -> "Pipeline":
+        if not isinstance(other, Pipeline):
+            if not callable(other):
+                return NotImplemented
+            other = stage(other)
+        nodes = other._last.chain()
+        if _role(self._last) == "sink":
+            raise Error(f"`{self._last.step}` is a sink, so it cannot feed `{nodes[0].step}`")
+        if _role(nodes[0]) == "generator":
+            raise Error(f"`{nodes[0].step}` takes no input, so `{self._last.step}` cannot feed it")
+        last = self._last
+        for node in nodes:
+            last = dataclasses.replace(node, previous=last)
+        return _pipeline(last, {**self._options, **other._options})
+
+    def __ror__(self, data: Iterable[ArrayLike]) -> "Pipeline":
+        return source(data) | self
+
+    def __iter__(self) -> Generator[NDArray[Any], None, None]:
+        """Run the pipeline, and yield each frame as an array that is the caller's to keep.
+
+        The type is float32, or complex64 after a task such as `fft`. Closing or dropping the
+        iterator stops the run.
+        """
+        with contextlib.closing(self.with_metadata()) as frames:
+            for array, _ in frames:
+                yield array
+
+    def with_metadata(self) -> Generator[tuple[NDArray[Any], dict[str, Any]], None, None]:
+        """Run the pipeline, and yield each frame with its metadata, such as `file` or `center`."""
+        if _role(self._last) == "sink":
+            raise Error(f"`{self._last.step}` is a sink and gives no frames; use `run()`")
+        assembly = Assembly()
+        channel = assembly.collect(assembly.add(_fed(self)))
+        run = assembly.start(Options(**self._options))
+        try:
+            while frames := channel.take():
+                values, is_complex, metadata = frames[0]
+                yield _frames.to_array(values, is_complex), metadata
+                if run.is_inherited():
+                    raise Error("the run belongs to the process from which this one was forked")
+        finally:
+            run.stop()
+        if run.result() is None:
+            raise Error("the run was aborted")
+
+    def to_array(self) -> NDArray[Any]:
+        """Run the pipeline, and return its frames stacked along a new first axis.
+
+        Raises:
+            ValueError: If there is no frame, or the frames differ in shape or type.
+        """
+        frames: list[NDArray[Any]] = []
+        with contextlib.closing(iter(self)) as results:
+            for frame in results:
+                frames.append(frame)
+                if (frame.shape, frame.dtype) != (frames[0].shape, frames[0].dtype):
+                    raise ValueError(
+                        f"frame {len(frames) - 1} is {frame.shape} of {frame.dtype}, "
+                        f"but the first is {frames[0].shape} of {frames[0].dtype}"
+                    )
+        if not frames:
+            raise ValueError("the pipeline gave no frame")
+        # Freeing each frame as it is copied keeps a large volume from being in memory twice.
+        stack = np.empty((len(frames), *frames[0].shape), frames[0].dtype)
+        for plane in stack[::-1]:
+            plane[...] = frames.pop()
+        return stack
+
+    def run(self) -> None:
+        """Run the pipeline to its end. Frames that reach no sink, such as `write`, are dropped."""
+        if _role(self._last) != "sink":
+            for _ in self:
+                pass
+            return
+        assembly = Assembly()
+        assembly.add(_fed(self))
+        run = assembly.start(Options(**self._options))
+        try:
+            run.native.wait()
+        finally:
+            run.stop()
+        if run.result() is None:
+            raise Error("the run was aborted")
+
+    def using(self, *, workers: int | None = None) -> "Pipeline":
+        """Return the same pipeline with other options for its runs.
+
+        Args:
+            workers: How many threads compute. The default is one for each usable CPU.
+        """
+        given = {"workers": workers}
+        options = {**self._options, **{key: v for key, v in given.items() if v is not None}}
+        Options(**options)
+        return _pipeline(self._last, options)
+
+    def __repr__(self) -> str:
+        return f"<Pipeline {' | '.join(str(node.step) for node in self._last.chain())}>"
+
+
+def _pipeline(last: Node, options: Mapping[str, Any]) -> Pipeline:
+    pipeline = object.__new__(Pipeline)
+    pipeline._last, pipeline._options = last, options
+    return pipeline
+
+
+def _role(node: Node) -> str:
+    if isinstance(node.step, Plugin):
+        return node.step.role
+    return "generator" if isinstance(node.step, Source) else "processor"
+
+
+def _fed(pipeline: Pipeline) -> Node:
+    """Return the last node of a pipeline that must start with a source."""
+    first = pipeline._last.chain()[0]
+    if _role(first) != "generator":
+        raise Error(f"nothing feeds `{first.step}`; put frames before it, as in `frames | ...`")
+    return pipeline._last
+
+
+def single(step: Function | Plugin, others: Iterable[Input]) -> Pipeline:
+    """Return a pipeline of one step, whose first input is left open."""
+    nodes = tuple(_fed(source(other)) for other in others)
+    return _pipeline(Node(step, None, nodes), {})
+
+
+def source(data: Input) -> Pipeline:
+    """Return a pipeline that gives the frames of an array or an iterable.
+
+    An array of one or two dimensions is one frame, and a larger one is a frame for each index of
+    its first axis. An iterable's items are frames of one to three dimensions. It is read on
+    another thread, a few frames ahead of the run.
+    """
+    if isinstance(data, Pipeline):
+        return data
+    is_iterable = isinstance(data, Iterable) or hasattr(data, "__getitem__")
+    if not is_iterable or isinstance(data, str | bytes):
+        raise TypeError(
+            f"frames come from an array or an iterable of arrays, not {type(data).__name__}"
+        )
+    return _pipeline(Node(Source(data)), {})
+
+
+def stage(function: Callable[..., ArrayLike], /, *others: Input) -> Pipeline:
+    """Return a pipeline that calls `function` with each frame, and passes on the array it returns.
+
+    The function gets a further argument from each of `others`, and may change or keep them all.
+    It is called on another thread, with one frame at a time and in order. An exception stops the
+    run, and is raised where the pipeline was iterated or run.
+    """
+    if not callable(function):
+        raise TypeError(f"a stage must be callable, not {type(function).__name__}")
+    if getattr(function, "__module__", None) == "taskloom.tasks":
+        raise TypeError(f"a task must be called to be used: `tasks.{function.__name__}()`")
+    return single(Function(function), others)

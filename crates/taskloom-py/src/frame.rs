@@ -1,0 +1,76 @@
+//! Frames from NumPy's arrays, and back.
+
+use numpy::{PyArray1, PyArrayDyn, PyArrayMethods, PyReadonlyArrayDyn, PyUntypedArrayMethods};
+use pyo3::exceptions::{PyMemoryError, PyValueError};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+use taskloom_stream::{Layout, Shape};
+
+use crate::{error, value};
+
+/// Fewer values than this are copied sooner than Python's lock changes hands.
+const LARGE: usize = 1 << 16;
+
+/// A frame's values, whether they are pairs of complex numbers' parts, and its metadata.
+pub(crate) type Exported<'py> = (Bound<'py, PyArrayDyn<f32>>, bool, Bound<'py, PyDict>);
+
+fn copying<R: Send>(py: Python<'_>, shape: Shape, copy: impl FnOnce() -> R + Send) -> R {
+    if shape.sides().iter().product::<usize>() < LARGE {
+        copy()
+    } else {
+        py.detach(copy)
+    }
+}
+
+/// The array takes over the frame's values, unless another task still needs them.
+pub(crate) fn export(py: Python<'_>, frame: taskloom_stream::Frame) -> PyResult<Exported<'_>> {
+    let metadata = PyDict::new(py);
+    for (key, entry) in frame.metadata() {
+        metadata.set_item(key, value::export(py, entry)?)?;
+    }
+    let (shape, is_complex) = (frame.shape(), frame.layout() == Layout::Complex);
+    let values = copying(py, shape, || frame.data().to_vec());
+    let sides = [shape.depth(), shape.height(), shape.width()];
+    let array = PyArray1::from_vec(py, values).reshape(&sides[3 - shape.rank()..])?;
+    Ok((array, is_complex, metadata))
+}
+
+#[pyclass(frozen, module = "taskloom._native")]
+pub(crate) struct Frame(pub(crate) taskloom_stream::Frame);
+
+#[pymethods]
+impl Frame {
+    #[new]
+    fn new(py: Python<'_>, array: PyReadonlyArrayDyn<'_, f32>, is_complex: bool) -> PyResult<Self> {
+        let shape = match *array.shape() {
+            [width] => Shape::line(width),
+            [height, width] => Shape::plane(width, height),
+            [depth, height, width] => Shape::volume(width, height, depth),
+            ref sides => {
+                return Err(PyValueError::new_err(format!(
+                    "a frame has one to three dimensions, not {}",
+                    sides.len()
+                )));
+            }
+        };
+        let count = (shape.values()).map_err(|cause| PyValueError::new_err(cause.to_string()))?;
+        let view = array.as_array();
+        let source = (view.as_slice())
+            .ok_or_else(|| PyValueError::new_err("the array is not in C's order"))?;
+        let mut values = Vec::new();
+        (values.try_reserve_exact(count))
+            .map_err(|_| PyMemoryError::new_err(format!("no room for a frame of {shape}")))?;
+        copying(py, shape, || values.extend_from_slice(source));
+        let layout = if is_complex {
+            Layout::Complex
+        } else {
+            Layout::Real
+        };
+        let frame = taskloom_stream::Frame::from_vec(shape, values).map_err(error)?;
+        Ok(Self(frame.with_layout(layout)))
+    }
+
+    fn export<'py>(&self, py: Python<'py>) -> PyResult<Exported<'py>> {
+        export(py, self.0.clone())
+    }
+}

@@ -1,0 +1,53 @@
+//! `taskloom._native`, the private module beneath the Python package.
+//!
+//! No worker ever calls Python or waits for its lock. Python's code runs on Python's own threads, and
+//! trades frames with a run through channels. So a run can always be stopped, whatever that code is
+//! doing, and nothing here needs an interpreter that is shutting down. Each run has its own executor,
+//! so between runs there are no threads for a fork to lose.
+
+#![cfg(feature = "extension")]
+
+mod channel;
+mod devices;
+mod frame;
+mod graph;
+mod memory;
+mod monitor;
+mod ports;
+mod run;
+mod task;
+mod value;
+
+use pyo3::exceptions::PyException;
+use pyo3::prelude::*;
+
+pyo3::create_exception!(
+    taskloom,
+    Error,
+    PyException,
+    "A graph could not be built or run."
+);
+
+fn error(cause: impl ToString) -> PyErr {
+    Error::new_err(cause.to_string())
+}
+
+/// The private, native half of the package.
+#[pymodule]
+mod _native {
+    #[pymodule_export]
+    use super::{
+        Error,
+        channel::Channel,
+        devices::devices,
+        frame::Frame,
+        graph::Graph,
+        memory::Memory,
+        ports::{sink, source, stage},
+        run::Run,
+        task::{Registry, Task},
+    };
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}
