@@ -8,10 +8,13 @@ use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant, SystemTime};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use taskloom::Executor;
 use taskloom_stream::{Registry, Role, Scheduler, TaskGraph};
+
+use crate::ranks;
+use crate::spread::Spread;
 
 #[derive(clap::Args)]
 #[command(
@@ -47,6 +50,11 @@ pub(crate) struct RunOptions {
     /// Show neither progress nor the time taken
     #[arg(long)]
     quieter: bool,
+    /// How many tasks run at once in this process [default: one for each CPU]
+    #[arg(long, value_name = "N")]
+    workers: Option<usize>,
+    #[command(flatten)]
+    spread: Spread,
 }
 
 /// The program's arguments, with the subcommand added if it was started under one of UFO's names.
@@ -64,12 +72,18 @@ pub(crate) fn arguments() -> Vec<OsString> {
     arguments
 }
 
-#[allow(unsafe_code)]
 pub(crate) fn registry() -> Registry {
+    registry_with(true)
+}
+
+#[allow(unsafe_code)]
+pub(crate) fn registry_with(kernels: bool) -> Registry {
     let mut registry = taskloom_imaging::registry();
-    // SAFETY: a kernel is code that the user chose to run, as with any interpreter.
-    unsafe { taskloom_imaging::add_kernel_tasks(&mut registry) };
-    // SAFETY: so is a plugin on the user's path.
+    if kernels {
+        // SAFETY: a kernel is code that the user chose to run, as with any interpreter.
+        unsafe { taskloom_imaging::add_kernel_tasks(&mut registry) };
+    }
+    // SAFETY: a plugin on the user's path is code that the user chose to run.
     for refusal in unsafe { registry.load_plugins() } {
         let _ = writeln!(io::stderr(), "warning: {refusal}");
     }
@@ -83,24 +97,24 @@ pub(crate) fn run(args: Args, out: &mut dyn Write) -> Result<()> {
     }
     let graph = TaskGraph::parse(&line, &registry)?;
     match args.dump {
-        Some(path) => save(&path, |file| file.write_all(graph.to_json().as_bytes())),
-        None => execute(&graph, Scheduler::new, &args.options),
+        Some(path) => {
+            ranks::require_one("`--dump` needs only one")?;
+            save(&path, |file| file.write_all(graph.to_json().as_bytes()))
+        }
+        None => execute(&graph, &registry, Scheduler::new, &args.options),
     }
 }
 
-pub(crate) fn execute(
-    graph: &TaskGraph,
-    scheduler: fn(&Executor) -> Scheduler,
-    options: &RunOptions,
-) -> Result<()> {
-    let mut scheduler = scheduler(&Executor::new())
-        .tracing(options.trace)
-        .timestamps(options.timestamps);
-    let shows_progress = !options.quiet && !options.quieter && io::stderr().is_terminal();
-    if shows_progress {
-        scheduler = with_counter(scheduler);
-    }
-    // The first signal lets the run remove its unfinished files. A second ends a run that is stuck.
+pub(crate) fn executor(workers: Option<usize>) -> Result<Executor> {
+    Ok(match workers {
+        Some(workers) => Executor::builder().workers(workers).build()?,
+        None => Executor::new(),
+    })
+}
+
+/// The first signal lets runs remove their unfinished files, and is stored in the result. A second
+/// ends a run that is stuck.
+pub(crate) fn abort_on_signals(scheduler: &Scheduler) -> io::Result<Arc<AtomicUsize>> {
     let caught = Arc::new(AtomicUsize::new(0));
     for signal in [SIGINT, SIGTERM] {
         let flag = scheduler.abort_handle().flag();
@@ -108,8 +122,29 @@ pub(crate) fn execute(
         signal_hook::flag::register_usize(signal, caught.clone(), signal as usize)?;
         signal_hook::flag::register(signal, flag)?;
     }
+    Ok(caught)
+}
 
-    let result = scheduler.run(graph);
+pub(crate) fn execute(
+    graph: &TaskGraph,
+    registry: &Registry,
+    scheduler: fn(&Executor) -> Scheduler,
+    options: &RunOptions,
+) -> Result<()> {
+    ensure!(
+        !(options.trace && options.spread.is_replicated()),
+        "`--trace` cannot follow a replicated graph; set TASKLOOM_PROFILE for each process instead"
+    );
+    let mut scheduler = scheduler(&executor(options.workers)?)
+        .tracing(options.trace)
+        .timestamps(options.timestamps);
+    let shows_progress = !options.quiet && !options.quieter && io::stderr().is_terminal();
+    if shows_progress {
+        scheduler = with_counter(scheduler);
+    }
+    let caught = abort_on_signals(&scheduler)?;
+
+    let result = options.spread.run(&scheduler, registry, graph);
     if shows_progress {
         let _ = write!(io::stderr(), "{:48}\r", "");
     }
@@ -122,7 +157,9 @@ pub(crate) fn execute(
         // A shell stops its script or loop only if the program dies of the signal.
         signal_hook::low_level::emulate_default_handler(signal as i32)?;
     }
-    let report = result?;
+    let Some(report) = result? else {
+        return Ok(());
+    };
     if options.trace {
         let time = humantime::format_rfc3339_seconds(SystemTime::now())
             .to_string()

@@ -6,11 +6,14 @@
 
 mod devices;
 mod higgs;
+mod keygen;
 mod launch;
 mod profile;
 mod query;
 mod ranks;
 mod runjson;
+mod serve;
+mod spread;
 mod terminal;
 
 use std::io::Write;
@@ -32,6 +35,8 @@ enum Command {
     Devices(devices::Args),
     /// Simulate cosmic strings in the lattice Abelian Higgs model
     Higgs(higgs::Args),
+    /// Make a pair of keys for `serve` or one of its clients
+    Keygen(keygen::Args),
     /// Run a pipeline of stream tasks
     Launch(launch::Args),
     /// Analyse, convert or view a profile
@@ -40,16 +45,20 @@ enum Command {
     Query(query::Args),
     /// Run a graph of stream tasks from a JSON file
     Runjson(runjson::Args),
+    /// Run stream tasks for clients of `launch --address`
+    Serve(serve::Args),
 }
 
 fn run(command: Command, out: &mut dyn Write) -> anyhow::Result<()> {
     match command {
         Command::Devices(args) => devices::run(args, out),
         Command::Higgs(args) => higgs::run(args, out),
+        Command::Keygen(args) => keygen::run(args, out),
         Command::Launch(args) => launch::run(args, out),
         Command::Profile(args) => profile::run(args, out),
         Command::Query(args) => query::run(args, out),
         Command::Runjson(args) => runjson::run(args),
+        Command::Serve(args) => serve::run(args, out),
     }
 }
 

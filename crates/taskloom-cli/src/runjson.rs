@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use clap::{ArgAction, ValueEnum};
-use taskloom_stream::{Scheduler, TaskGraph};
+use taskloom_stream::{Registry, Scheduler, TaskGraph};
 
 use crate::launch::{self, RunOptions};
 
@@ -18,11 +18,11 @@ pub(crate) struct Args {
     /// How tasks get devices
     #[arg(short, long, default_value = "dynamic")]
     scheduler: Mapping,
-    #[command(flatten)]
-    options: RunOptions,
     /// Print version
     #[arg(short, long, action = ArgAction::Version)]
     version: (),
+    #[command(flatten)]
+    options: RunOptions,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -33,7 +33,7 @@ enum Mapping {
     Fixed,
 }
 
-fn load(path: &Path) -> Result<TaskGraph> {
+fn load(path: &Path, registry: &Registry) -> Result<TaskGraph> {
     const MAX_BYTES: usize = 16 << 20;
     let mut bytes = Vec::new();
     File::open(path)?
@@ -44,14 +44,15 @@ fn load(path: &Path) -> Result<TaskGraph> {
         .ok()
         .filter(|text| !text.contains('\0'));
     let text = text.context("the file is not UTF-8 text; save it as that")?;
-    Ok(TaskGraph::from_json(text, &launch::registry())?)
+    Ok(TaskGraph::from_json(text, registry)?)
 }
 
 pub(crate) fn run(args: Args) -> Result<()> {
-    let graph = load(&args.file).with_context(|| args.file.display().to_string())?;
+    let registry = launch::registry();
+    let graph = load(&args.file, &registry).with_context(|| args.file.display().to_string())?;
     let scheduler = match args.scheduler {
         Mapping::Dynamic => Scheduler::new,
         Mapping::Fixed => Scheduler::fixed,
     };
-    launch::execute(&graph, scheduler, &args.options)
+    launch::execute(&graph, &registry, scheduler, &args.options)
 }

@@ -1,5 +1,6 @@
 //! The standard tasks, each against a calculation of its own.
 
+mod confinement;
 mod devices;
 mod expressions;
 mod images;

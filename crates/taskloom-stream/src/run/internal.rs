@@ -5,7 +5,7 @@
 use std::fmt;
 use std::sync::atomic::Ordering;
 use std::task::Waker;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use taskloom::Scope;
 
@@ -38,10 +38,10 @@ pub fn check_shares(graph: &TaskGraph) -> Result<(), Error> {
 }
 
 /// The report of a run whose steps were all taken elsewhere.
-pub fn remote_report(start: Instant, frames: u64) -> Report {
+pub fn remote_report(frames: u64) -> Report {
     Report {
-        start,
-        time: start.elapsed(),
+        start: Instant::now(),
+        time: Duration::ZERO,
         frames,
         names: Vec::new(),
         spans: Vec::new(),
@@ -49,8 +49,12 @@ pub fn remote_report(start: Instant, frames: u64) -> Report {
 }
 
 /// Moves the start of a run back, to take in its preparation.
-pub fn backdate(report: &mut Report, start: Instant) {
-    (report.start, report.time) = (start, start.elapsed());
+pub fn backdate(report: Report, start: Instant) -> Report {
+    Report {
+        start,
+        time: start.elapsed(),
+        ..report
+    }
 }
 
 /// The settings of a scheduler that other processes follow.
