@@ -8,7 +8,7 @@ use super::*;
 
 fn on_ranks(ranks: usize, folder: impl AsRef<Path>, line: &str) -> Command {
     let mut command = mpirun::mpirun(ranks);
-    command.arg(TASKLOOM);
+    command.env("LD_PRELOAD", loopback::preload()).arg(TASKLOOM);
     prepare(command, folder, line)
 }
 
@@ -99,6 +99,7 @@ fn the_manual_works() {
                 "trap 'kill $! 2>/dev/null || :' EXIT\n{}",
                 block.replace("5555", &port)
             ))
+            .env("LD_PRELOAD", loopback::preload())
             .env(
                 "PATH",
                 format!("{programs}:{}", std::env::var("PATH").unwrap()),
