@@ -6,6 +6,9 @@
 //! finds nothing to do.
 //!
 //! Finished tasks hold no references to others, so dropping a long chain does not recurse.
+//!
+//! One thread allocates a task and another often frees it. Allocators do that much faster for small
+//! blocks, so all that most tasks lack is boxed apart.
 #![allow(unsafe_code)]
 
 use std::ptr::{self, NonNull};
@@ -32,28 +35,27 @@ struct Node {
 }
 
 /// A task in the list of one of its predecessors.
-pub(super) struct Dependent {
-    node: NonNull<Node>,
-    /// Its pool, if that is not the predecessor's. It then counts there as absent work.
-    foreign: Option<Arc<Pool>>,
-}
+pub(super) struct Dependent(NonNull<Node>);
 
 // SAFETY: the node is `Sync`, and alive until it has been released by all its predecessors.
 unsafe impl Send for Dependent {}
 
+/// The pool of a dependent, if that is not its predecessor's. It then counts there as absent work.
+type Foreign = Option<Arc<Pool>>;
+
 impl Dependent {
     /// Tells the task that a predecessor has finished, and queues it after the last.
-    fn release(self, succeeded: bool, own_pool: &Pool) {
+    fn release(self, foreign: Foreign, succeeded: bool, own_pool: &Pool) {
         // SAFETY: the job's reference is not given up before this blocker is removed.
-        let node = unsafe { self.node.as_ref() };
+        let node = unsafe { self.0.as_ref() };
         let priority = node.priority;
         if !succeeded {
             node.predecessor_failed.store(true, Relaxed);
         }
         let last = node.blockers.fetch_sub(1, AcqRel) == 1;
         // SAFETY: only the last blocker makes the job, which owns a reference.
-        let job = last.then(|| (unsafe { Job::new(self.node.cast(), 0) }, priority));
-        match (self.foreign, job) {
+        let job = last.then(|| (unsafe { Job::new(self.0.cast(), 0) }, priority));
+        match (foreign, job) {
             (Some(pool), job) => pool.remove_absent(job),
             (None, Some((job, priority))) => own_pool.submit(job, priority),
             (None, None) => {}
@@ -62,8 +64,6 @@ impl Dependent {
 }
 
 pub(super) trait Predecessor: Send + Sync {
-    fn belongs_to(&self, pool: &Pool) -> bool;
-
     /// Releases `dependent`, a task of `pool`, when this task has finished.
     fn add_dependent(&self, dependent: Dependent, pool: &Pool);
 }
@@ -81,7 +81,6 @@ pub(super) trait Promise<T>: Predecessor {
 #[repr(C)]
 struct Spawned<F, T> {
     node: Node,
-    name: Option<Box<str>>,
     state: Mutex<State<F, T>>,
 }
 
@@ -96,9 +95,15 @@ struct State<F, T> {
     succeeded: Option<bool>,
     cancelled: bool,
     detached: bool,
-    /// The first few need no allocation.
+    /// The first few of this task's own pool.
     first_dependents: [Option<Dependent>; 2],
-    dependents: Vec<Dependent>,
+    rare: Option<Box<Rare>>,
+}
+
+#[derive(Default)]
+struct Rare {
+    name: Option<Box<str>>,
+    dependents: Vec<(Dependent, Foreign)>,
     wakers: Wakers,
 }
 
@@ -108,7 +113,7 @@ enum Stage<F, T> {
     Empty,
     Returned(T),
     /// With the pool to report to if the handle is dropped.
-    Failed(Error, Weak<Pool>),
+    Failed(Box<(Error, Weak<Pool>)>),
 }
 
 pub(super) fn spawn<'a, F, T>(
@@ -135,15 +140,13 @@ where
             predecessor_failed: AtomicBool::new(false),
             priority,
         },
-        name,
         state: Mutex::new(State {
             stage: Stage::Waiting(body),
             succeeded: None,
             cancelled: false,
             detached: false,
             first_dependents: [None, None],
-            dependents: Vec::new(),
-            wakers: Wakers::default(),
+            rare: name.is_some().then(|| Box::new(Rare { name, ..Rare::default() })),
         }),
     });
     let node = Arc::into_raw(Arc::clone(&task)).cast::<Node>().cast_mut();
@@ -154,11 +157,7 @@ where
         pool.submit(unsafe { Job::new(node.cast(), 0) }, priority);
     }
     for predecessor in predecessors {
-        let foreign = (!predecessor.belongs_to(pool)).then(|| {
-            pool.add_absent();
-            pool.share()
-        });
-        predecessor.add_dependent(Dependent { node, foreign }, pool);
+        predecessor.add_dependent(Dependent(node), pool);
     }
     task
 }
@@ -177,6 +176,8 @@ impl<F: FnOnce() -> T, T> Spawned<F, T> {
             return;
         };
         let cancelled = state.cancelled;
+        let name = state.rare.as_mut().and_then(|rare| rare.name.take());
+        let name = name.as_deref();
         drop(state);
 
         let result = if cancelled || self.node.predecessor_failed.load(Relaxed) {
@@ -185,51 +186,53 @@ impl<F: FnOnce() -> T, T> Spawned<F, T> {
             } else {
                 "was skipped, because a task before it did not succeed"
             };
-            let skipped = Error::new(ErrorKind::Cancelled, format!("{} {why}", self.culprit()));
+            let skipped = Error::new(ErrorKind::Cancelled, format!("{} {why}", culprit(name)));
             unwind::catch(|| drop(body)).map(|()| Err(skipped))
         } else {
             let task = Loose {
-                name: self.name.as_deref(),
+                name,
                 ..Loose::unnamed(TaskOrigin::Spawn, ptr::from_ref(self).addr())
             };
             pool.observe(task, || unwind::catch(body)).map(Ok)
         };
         let stage =
-            match result.unwrap_or_else(|payload| Err(unwind::to_error(self.culprit(), payload))) {
+            match result.unwrap_or_else(|payload| Err(unwind::to_error(culprit(name), payload))) {
                 Ok(value) => Stage::Returned(value),
-                Err(error) => Stage::Failed(
-                    error.with_task(None, self.name.as_deref()),
-                    pool.downgrade(),
-                ),
+                Err(error) => Stage::Failed(Box::new((error.with_task(None, name), pool.downgrade()))),
             };
         let succeeded = matches!(stage, Stage::Returned(_));
 
         let mut state = self.state.lock_busily();
         (state.stage, state.succeeded) = (stage, Some(succeeded));
         let unwanted = state.detached.then(|| state.take_stage());
-        let first = std::mem::take(&mut state.first_dependents)
-            .into_iter()
-            .flatten();
-        let dependents = first.chain(std::mem::take(&mut state.dependents));
-        let wakers = std::mem::take(&mut state.wakers);
+        let (first, rare) = (std::mem::take(&mut state.first_dependents), state.rare.take());
         drop(state);
-        dependents.for_each(|dependent| {
-            pool.note(Mark::Precede(dependent.node.addr().get()));
-            dependent.release(succeeded, pool);
-        });
-        wakers.wake_all();
+        let release = |(dependent, foreign): (Dependent, Foreign)| {
+            pool.note(Mark::Precede(dependent.0.addr().get()));
+            dependent.release(foreign, succeeded, pool);
+        };
+        for dependent in first.into_iter().flatten() {
+            release((dependent, None));
+        }
+        if let Some(rare) = rare {
+            rare.dependents.into_iter().for_each(release);
+            rare.wakers.wake_all();
+        }
         if let Err(payload) = unwind::catch(|| unwanted.map(Stage::discard)) {
             pool.unobserved
                 .add(unwind::to_error("dropping a task's result", payload));
         }
     }
+}
 
-    fn culprit(&self) -> String {
-        match &self.name {
-            Some(name) => format!("task \"{name}\""),
-            None => "a spawned task".to_owned(),
-        }
+impl<F, T> Spawned<F, T> {
+    fn belongs_to(&self, pool: &Pool) -> bool {
+        ptr::eq(self.node.pool, pool)
     }
+}
+
+fn culprit(name: Option<&str>) -> String {
+    name.map_or_else(|| "a spawned task".to_owned(), |name| format!("task \"{name}\""))
 }
 
 impl<F, T> State<F, T> {
@@ -248,34 +251,28 @@ impl<F, T> State<F, T> {
 impl<F, T> Stage<F, T> {
     /// Disposes of a result that no handle will take.
     fn discard(self) {
-        if let Self::Failed(error, pool) = self
-            && let Some(pool) = pool.upgrade()
+        if let Self::Failed(failure) = self
+            && let Some(pool) = failure.1.upgrade()
         {
-            pool.unobserved.add(error);
+            pool.unobserved.add(failure.0);
         }
     }
 }
 
 impl<F: FnOnce() -> T + Send, T: Send> Predecessor for Spawned<F, T> {
-    fn belongs_to(&self, pool: &Pool) -> bool {
-        ptr::eq(self.node.pool, pool)
-    }
-
     fn add_dependent(&self, dependent: Dependent, pool: &Pool) {
+        let foreign = (!self.belongs_to(pool)).then(|| {
+            pool.add_absent();
+            pool.share()
+        });
         let mut state = self.state.lock_busily();
-        match state.succeeded {
-            None => match state
-                .first_dependents
-                .iter_mut()
-                .find(|place| place.is_none())
-            {
-                Some(place) => *place = Some(dependent),
-                None => state.dependents.push(dependent),
-            },
-            Some(succeeded) => {
-                drop(state);
-                dependent.release(succeeded, pool);
-            }
+        if let Some(succeeded) = state.succeeded {
+            drop(state);
+            return dependent.release(foreign, succeeded, pool);
+        }
+        match state.first_dependents.iter_mut().find(|it| it.is_none()) {
+            Some(place) if foreign.is_none() => *place = Some(dependent),
+            _ => state.rare.get_or_insert_default().dependents.push((dependent, foreign)),
         }
     }
 }
@@ -286,7 +283,9 @@ impl<F: FnOnce() -> T + Send, T: Send> Promise<T> for Spawned<F, T> {
         if state.succeeded.is_some() {
             return Poll::Ready(());
         }
-        state.wakers.add(waker);
+        if waker.is_some() {
+state.rare.get_or_insert_default().wakers.add(waker);
+}
         Poll::Pending
     }
 
@@ -294,7 +293,7 @@ impl<F: FnOnce() -> T + Send, T: Send> Promise<T> for Spawned<F, T> {
         let stage = self.state.lock_busily().take_stage();
         match stage {
             Stage::Returned(value) => Some(Ok(value)),
-            Stage::Failed(error, _) => Some(Err(error)),
+            Stage::Failed(failure) => Some(Err(failure.0)),
             Stage::Waiting(_) | Stage::Empty => None,
         }
     }
