@@ -154,8 +154,7 @@ impl Error {
     /// Whether it says no more than that something was cancelled, perhaps passed on by `?`.
     pub(crate) fn only_echoes_a_stop(&self) -> bool {
         let source = || self.lead().source.as_ref()?.downcast_ref::<Self>();
-        self.parts().len() == 1
-            && (self.is_cancelled() || source().is_some_and(Self::only_echoes_a_stop))
+        !self.has_parts() && (self.is_cancelled() || source().is_some_and(Self::only_echoes_a_stop))
     }
 
     /// A copy with the same kind and text.
@@ -234,7 +233,11 @@ impl Error {
         }
     }
 
-    fn into_parts(mut self) -> Vec<Self> {
+    pub(crate) fn has_parts(&self) -> bool {
+        matches!(*self.0, Repr::Several(_))
+    }
+
+    pub(crate) fn into_parts(mut self) -> Vec<Self> {
         match &mut *self.0 {
             Repr::Single(_) => vec![self],
             Repr::Several(parts) => std::mem::take(parts),

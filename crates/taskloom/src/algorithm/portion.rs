@@ -85,7 +85,7 @@ impl<'a> Portion<'a> {
             job,
             round: 0,
             chunk: 0..0,
-            pacer: Pacer::new(),
+            pacer: Pacer::new(team.schedule.jobs),
         }
     }
 

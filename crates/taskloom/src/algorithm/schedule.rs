@@ -130,19 +130,23 @@ fn scramble(seed: u64) -> u64 {
 /// Finds how many items take a moment that is long for a worker but short for a person.
 pub(super) struct Pacer {
     pub(super) size: usize,
+    jobs: usize,
     /// When the range being timed was given out, and its length.
     timing: Option<(Instant, usize)>,
 }
 
 impl Pacer {
-    const MOMENT: Duration = Duration::from_micros(50);
+    /// The moment grows with the number of jobs, so that together they write the cursor no more often.
+    const MOMENT_FOR_EACH_JOB: Duration = Duration::from_micros(25);
+    const MOST_JOBS: usize = 40;
     /// One cheap item says little about the next thousand.
     const MOST_GROWTH: usize = 8;
 
     #[inline]
-    pub(super) fn new() -> Self {
+    pub(super) fn new(jobs: usize) -> Self {
         Self {
             size: 1,
+            jobs,
             timing: None,
         }
     }
@@ -157,7 +161,8 @@ impl Pacer {
         }
         let now = Instant::now();
         if let Some((start, len)) = self.timing {
-            let fitting = len as f32 * Self::MOMENT.div_duration_f32(now - start);
+            let moment = Self::MOMENT_FOR_EACH_JOB * self.jobs.clamp(2, Self::MOST_JOBS) as u32;
+            let fitting = len as f32 * moment.div_duration_f32(now - start);
             self.size = (fitting as usize).clamp(1, self.size.saturating_mul(Self::MOST_GROWTH));
         }
         let range = next(self)?;

@@ -127,7 +127,11 @@ impl ExecutorBuilder {
             hooked || self.name.is_some() || self.stack_size.is_some() || self.pins.is_some();
         let executor = Executor::of(&Pool::new(Settings {
             names,
-            cpus,
+            cpus: if cfg!(taskloom_traffic) {
+                workers
+            } else {
+                cpus
+            },
             admits_guests: !special,
             stack_size: self.stack_size,
             pins: self

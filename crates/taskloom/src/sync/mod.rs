@@ -5,6 +5,8 @@ pub(crate) mod fence;
 pub(crate) mod model;
 mod parking;
 mod spin;
+#[cfg(all(test, taskloom_traffic))]
+pub(crate) mod traffic;
 
 use std::ops::Deref;
 use std::sync::{PoisonError, TryLockError};
@@ -15,10 +17,14 @@ use loom as backend;
 #[cfg(not(taskloom_loom))]
 use std as backend;
 
+#[cfg(not(all(test, taskloom_traffic)))]
+use backend::sync::atomic;
+#[cfg(all(test, taskloom_traffic))]
+use traffic as atomic;
+
+pub(crate) use atomic::{AtomicBool, AtomicI64, AtomicPtr, AtomicU32, AtomicU64, AtomicUsize};
 pub(crate) use backend::sync::MutexGuard;
-pub(crate) use backend::sync::atomic::{
-    AtomicBool, AtomicI64, AtomicPtr, AtomicU32, AtomicU64, AtomicUsize, Ordering,
-};
+pub(crate) use backend::sync::atomic::Ordering;
 pub(crate) use backend::thread;
 pub(crate) use parking::{Unparker, park};
 pub(crate) use spin::{Spin, spin_for};
@@ -46,7 +52,10 @@ impl<T> Mutex<T> {
         Self(backend::sync::Mutex::new(value))
     }
 
+    #[cfg_attr(taskloom_traffic, track_caller)]
     pub(crate) fn lock(&self) -> MutexGuard<'_, T> {
+        #[cfg(all(test, taskloom_traffic))]
+        traffic::note_write(self);
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -57,7 +66,10 @@ impl<T> Mutex<T> {
     /// Takes a lock that is held for microseconds at most, spinning before it sleeps. A worker that
     /// sleeps may well be woken on the CPU of the one that held the lock, and stay there.
     #[inline]
+    #[cfg_attr(taskloom_traffic, track_caller)]
     pub(crate) fn lock_busily(&self) -> MutexGuard<'_, T> {
+        #[cfg(all(test, taskloom_traffic))]
+        traffic::note_write(self);
         if MODELLED {
             return self.lock();
         }

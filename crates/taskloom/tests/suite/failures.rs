@@ -188,3 +188,16 @@ fn a_body_that_never_returns_needs_no_annotation() {
     graph.subflow(|_| todo!("later"));
     assert_error(executor(1).run(&mut graph), ErrorKind::Panicked, &["later"]);
 }
+
+#[test]
+fn every_failed_child_names_its_task() {
+    let mut graph = Graph::new();
+    graph.add_named("parent", |graph| {
+        graph.runtime_task(|runtime| {
+            runtime.keep_going();
+            (0..3).for_each(|_| runtime.try_spawn(|_| Err("broken".into())));
+        })
+    });
+    let error = executor(1).run(&mut graph).unwrap_err();
+    assert_eq!(failed_tasks(&error), ["parent"; 3]);
+}

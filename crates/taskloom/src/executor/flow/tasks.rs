@@ -371,6 +371,10 @@ impl<'w> Flow<'w> {
             )
             .with_source(source),
             Fault::Panicked(payload) => unwind::to_error(format_args!("task {label}"), payload),
+            Fault::Own(error) if error.has_parts() => {
+                let faults = error.into_parts().into_iter().map(Fault::Own).collect();
+                return self.record_failure(task, Step::failed(Fault::Several(faults)));
+            }
             Fault::Own(error) => error.inside(label),
             Fault::Several(faults) => {
                 faults

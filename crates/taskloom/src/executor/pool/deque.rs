@@ -27,6 +27,9 @@ use crate::sync::Ordering::{Acquire, Relaxed, Release};
 use crate::sync::{AtomicBool, AtomicUsize, MODELLED, Mutex, MutexGuard, UnsafeCell, fence};
 
 const FENCED: usize = 1 << (usize::BITS - 1);
+/// Set in `head` while a thief's claim may hide jobs that will come back.
+const CLAIMED: usize = FENCED >> 1;
+const INDEX: usize = CLAIMED - 1;
 const FIRST_CAPACITY: usize = if MODELLED { 2 } else { 1024 };
 /// About as many fences as cost one heavy fence.
 const QUIET_POPS: u32 = if MODELLED { 1 } else { 1024 };
@@ -70,11 +73,16 @@ impl Deque {
     /// A hint, which can miss jobs while a thief looks at them.
     #[inline]
     pub(super) fn looks_empty(&self) -> bool {
-        self.head.load(Relaxed) & !FENCED >= self.tail.load(Relaxed)
+        self.head.load(Relaxed) & INDEX >= self.tail.load(Relaxed)
     }
 
     /// Sees every job whose push is ordered before this call and that nobody has taken.
     pub(super) fn is_empty(&self) -> bool {
+        // In this order, since making room lowers `head` first.
+        let (tail, head) = (self.tail.load(Acquire), self.head.load(Acquire));
+        if head & CLAIMED == 0 {
+            return head & INDEX >= tail;
+        }
         let _no_claims = self.lock.lock_busily();
         self.looks_empty()
     }
@@ -155,7 +163,7 @@ impl Deque {
     #[inline(never)]
     fn finish_pop(&self, index: usize) -> bool {
         fence::full();
-        if self.head.load(Acquire) & !FENCED <= index {
+        if self.head.load(Acquire) & INDEX <= index {
             self.count_fenced_pop();
             return true;
         }
@@ -209,7 +217,7 @@ impl Deque {
         }
         let end = start + count(available);
         self.visited.store(true, Relaxed);
-        self.head.store(end | FENCED, Release);
+        self.head.store(end | FENCED | CLAIMED, Release);
         if head & FENCED == 0 {
             fence::heavy();
         } else {

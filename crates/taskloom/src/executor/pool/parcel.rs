@@ -8,10 +8,9 @@
 use std::cell::Cell;
 use std::mem::MaybeUninit;
 use std::ptr::NonNull;
-use std::sync::atomic::AtomicUsize;
-use std::sync::atomic::Ordering::AcqRel;
 
-use crate::sync::MODELLED;
+use crate::sync::Ordering::AcqRel;
+use crate::sync::{AtomicUsize, MODELLED};
 
 const PAGE_WORDS: usize = 1000;
 /// Larger parcels are boxed.

@@ -99,13 +99,22 @@ impl<'p> Worker<'p> {
         all.filter(move |seat| seat.index != own)
     }
 
-    fn steal(&self) -> Option<Job> {
-        self.steal_if(|_| true)
+    fn stocked_victims(&self) -> impl Iterator<Item = &'p Seat> {
+        self.victims().filter(|seat| !seat.deque.looks_empty())
     }
 
-    fn steal_if(&self, wanted: impl Fn(&Job) -> bool + Copy) -> Option<Job> {
-        let mut stocked = self.victims().filter(|seat| !seat.deque.looks_empty());
-        stocked.find_map(|victim| self.steal_from(victim, wanted))
+    fn steal(&self) -> Option<Job> {
+        self.stocked_victims()
+            .find_map(|victim| self.steal_from(victim, |_| true))
+    }
+
+    /// Most seats have other work, and each try disturbs one, so this tries only the next few.
+    fn steal_within(&self, group: &Group) -> Option<Job> {
+        const TRIES: usize = 4;
+        self.stocked_victims().take(TRIES).find_map(|victim| {
+            self.victim.set(victim.index + 1);
+            self.steal_from(victim, |job| job.is_within(group))
+        })
     }
 
     /// Takes the oldest job if it is `wanted`, and with it up to half of the rest if they are of its
@@ -125,6 +134,8 @@ impl<'p> Worker<'p> {
         drop(claim);
         // The older a job, the more work it tends to stand for, so the order is kept for the next thief.
         batch[1..count].reverse();
+        #[cfg(all(test, taskloom_traffic))]
+        crate::sync::traffic::note_steal();
         self.victim.set(victim.index);
         let first = self.import(batch[..count].iter().copied());
         first.inspect(|first| self.announce_imports(first))
@@ -142,7 +153,7 @@ impl<'p> Worker<'p> {
             .flatten()
             .or_else(|| self.pop_within(group))
             .or_else(|| injected(Priority::Normal))
-            .or_else(|| self.steal_if(|job| job.is_within(group)))
+            .or_else(|| self.steal_within(group))
             .or_else(|| injected(Priority::Low))
     }
 
@@ -189,6 +200,9 @@ impl<'p> Worker<'p> {
 
     /// Takes the oldest job within `group`, and moves the jobs in front of it to the injector.
     fn dig_in(&self, victim: &Seat, group: &Group) -> Option<Job> {
+        if victim.deque.is_empty() {
+            return None;
+        }
         let mut claim = victim.deque.claim(|len| len)?;
         let depth = claim.look().position(|job| job.is_within(group))?;
         let foreign: Vec<Job> = claim.by_ref().take(depth).collect();

@@ -28,7 +28,7 @@ use std::time::Duration;
 
 use super::{Header, Job, cpu};
 use crate::sync::Ordering::{Acquire, Relaxed, Release};
-use crate::sync::{AtomicBool, AtomicPtr, AtomicU32, MODELLED, Mutex, fence, spin_for};
+use crate::sync::{AtomicBool, AtomicPtr, AtomicU32, MODELLED, Mutex, MutexGuard, fence, spin_for};
 
 const CLOSED: u32 = u32::MAX;
 
@@ -124,8 +124,8 @@ impl Sweep {
 
     /// Splits the sweep if one is open and `wanted` accepts the job that would take it over.
     pub(super) fn split(&self, wanted: impl FnOnce(&Job) -> bool) -> Option<Job> {
-        let mut cut = self.cut.lock_busily();
-        if cut.is_some() || self.position.load(Relaxed) == CLOSED {
+        let mut cut = self.lock_if_open()?;
+        if cut.is_some() {
             return None;
         }
         self.claimed.store(true, Relaxed);
@@ -147,8 +147,13 @@ impl Sweep {
 
     /// Sees every sweep whose opening is ordered before this call and that can still be split.
     pub(super) fn is_open(&self) -> bool {
-        let _no_claims = self.cut.lock_busily();
-        self.looks_open()
+        self.lock_if_open()
+            .is_some_and(|_no_claims| self.looks_open())
+    }
+
+    /// Looking at every seat must not write to those that have no sweep.
+    fn lock_if_open(&self) -> Option<MutexGuard<'_, Option<u32>>> {
+        (self.position.load(Relaxed) != CLOSED).then(|| self.cut.lock_busily())
     }
 
     pub(super) fn opened(&self) -> u32 {

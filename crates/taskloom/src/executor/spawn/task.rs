@@ -146,7 +146,12 @@ where
             cancelled: false,
             detached: false,
             first_dependents: [None, None],
-            rare: name.is_some().then(|| Box::new(Rare { name, ..Rare::default() })),
+            rare: name.is_some().then(|| {
+                Box::new(Rare {
+                    name,
+                    ..Rare::default()
+                })
+            }),
         }),
     });
     let node = Arc::into_raw(Arc::clone(&task)).cast::<Node>().cast_mut();
@@ -195,17 +200,21 @@ impl<F: FnOnce() -> T, T> Spawned<F, T> {
             };
             pool.observe(task, || unwind::catch(body)).map(Ok)
         };
-        let stage =
-            match result.unwrap_or_else(|payload| Err(unwind::to_error(culprit(name), payload))) {
-                Ok(value) => Stage::Returned(value),
-                Err(error) => Stage::Failed(Box::new((error.with_task(None, name), pool.downgrade()))),
-            };
+        let stage = match result
+            .unwrap_or_else(|payload| Err(unwind::to_error(culprit(name), payload)))
+        {
+            Ok(value) => Stage::Returned(value),
+            Err(error) => Stage::Failed(Box::new((error.with_task(None, name), pool.downgrade()))),
+        };
         let succeeded = matches!(stage, Stage::Returned(_));
 
         let mut state = self.state.lock_busily();
         (state.stage, state.succeeded) = (stage, Some(succeeded));
         let unwanted = state.detached.then(|| state.take_stage());
-        let (first, rare) = (std::mem::take(&mut state.first_dependents), state.rare.take());
+        let (first, rare) = (
+            std::mem::take(&mut state.first_dependents),
+            state.rare.take(),
+        );
         drop(state);
         let release = |(dependent, foreign): (Dependent, Foreign)| {
             pool.note(Mark::Precede(dependent.0.addr().get()));
@@ -232,7 +241,10 @@ impl<F, T> Spawned<F, T> {
 }
 
 fn culprit(name: Option<&str>) -> String {
-    name.map_or_else(|| "a spawned task".to_owned(), |name| format!("task \"{name}\""))
+    name.map_or_else(
+        || "a spawned task".to_owned(),
+        |name| format!("task \"{name}\""),
+    )
 }
 
 impl<F, T> State<F, T> {
@@ -272,7 +284,11 @@ impl<F: FnOnce() -> T + Send, T: Send> Predecessor for Spawned<F, T> {
         }
         match state.first_dependents.iter_mut().find(|it| it.is_none()) {
             Some(place) if foreign.is_none() => *place = Some(dependent),
-            _ => state.rare.get_or_insert_default().dependents.push((dependent, foreign)),
+            _ => state
+                .rare
+                .get_or_insert_default()
+                .dependents
+                .push((dependent, foreign)),
         }
     }
 }
@@ -284,8 +300,8 @@ impl<F: FnOnce() -> T + Send, T: Send> Promise<T> for Spawned<F, T> {
             return Poll::Ready(());
         }
         if waker.is_some() {
-state.rare.get_or_insert_default().wakers.add(waker);
-}
+            state.rare.get_or_insert_default().wakers.add(waker);
+        }
         Poll::Pending
     }
 
