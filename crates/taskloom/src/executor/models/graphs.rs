@@ -74,6 +74,25 @@ fn a_pushed_job_is_stolen_and_the_last_token_ends_the_pass() {
 }
 
 #[test]
+fn edges_that_are_counted_in_batches_release_their_join_once() {
+    explore(1, || {
+        let (total, sides) = (Probe::new(), [Probe::new(), Probe::new(), Probe::new()]);
+        let (executor, mut graph) = (executor(2), Graph::new());
+        // This keeps the graph from being swept.
+        let start = graph.subflow(|_| ());
+        let branches = sides.each_ref().map(|side| bump(&mut graph, side));
+        let join = graph.task(|| {
+            total.bump();
+            assert_eq!(sides.each_ref().map(Probe::get), [1; 3]);
+        });
+        graph.precede(start, branches);
+        graph.succeed(join, branches);
+        executor.run(&mut graph).unwrap();
+        assert_eq!(total.get(), 1);
+    });
+}
+
+#[test]
 fn counters_start_over_between_passes() {
     explore(1, || {
         let (executor, mut graph, total) = (executor(2), Graph::new(), Probe::new());

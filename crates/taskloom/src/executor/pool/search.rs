@@ -152,7 +152,7 @@ impl<'p> Searcher<'p> {
             .filter(|seat| seat.sweep.looks_open())
             .peekable();
         let any_open = open.peek().is_some();
-        let slow = open.find(|seat| seat.sweep.is_slow(task_time));
+        let slow = open.find(|seat| seat.sweep.is_slow(task_time, seat.cpu_if_taken()));
         (slow.map(|seat| Lead::SlowSweep(seat)), any_open)
     }
 

@@ -49,8 +49,6 @@ pub(crate) struct Sweep {
     claimed: AtomicBool,
     /// How many sweeps the seat has opened.
     opened: AtomicU32,
-    /// The CPU on which the sweep was opened.
-    cpu: AtomicU32,
     /// The job that takes over the pass, given the cut as its argument.
     header: AtomicPtr<Header>,
     cut: Mutex<Option<u32>>,
@@ -62,7 +60,6 @@ impl Sweep {
             position: AtomicU32::new(CLOSED),
             claimed: AtomicBool::new(false),
             opened: AtomicU32::new(0),
-            cpu: AtomicU32::new(0),
             header: AtomicPtr::new(std::ptr::null_mut()),
             cut: Mutex::new(None),
         }
@@ -76,7 +73,6 @@ impl Sweep {
     #[inline]
     pub(super) unsafe fn prepare(&self, header: NonNull<Header>) {
         self.header.store(header.as_ptr(), Relaxed);
-        self.cpu.store(cpu::current().unwrap_or(0), Relaxed);
         let opened = self.opened.load(Relaxed);
         self.opened.store(opened.wrapping_add(1), Relaxed);
     }
@@ -161,7 +157,7 @@ impl Sweep {
     }
 
     /// Watches the sweep for some microseconds, and says whether its tasks take over `task_time`.
-    pub(super) fn is_slow(&self, task_time: Duration) -> bool {
+    pub(super) fn is_slow(&self, task_time: Duration, sweepers_cpu: Option<u32>) -> bool {
         if MODELLED {
             return true;
         }
@@ -175,7 +171,7 @@ impl Sweep {
         };
         // The kernel often wakes a thread on its waker's CPU. A watcher there has itself stopped the
         // sweeper.
-        let in_its_way = || cpu::current() == Some(self.cpu.load(Relaxed));
+        let in_its_way = || sweepers_cpu.is_some() && cpu::current() == sweepers_cpu;
         // A sweep that has come far was brisk so far, and one hiccup should not cost it the rest.
         let has_come_far = || self.position.load(Relaxed) >= FAR;
         (0..SLOW_LOOKS).all(|_| is_slow_during(spin_for, LOOK))

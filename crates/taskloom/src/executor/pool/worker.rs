@@ -311,6 +311,10 @@ impl<'p> Worker<'p> {
     ) -> (&'p Sweep, Option<u32>) {
         // A seat has one sweep, and a task of an outer one may have started this run.
         self.abandon_sweep();
+        // A guest has only just taken its seat.
+        if self.role == Role::Resident {
+            self.seat().note_cpu();
+        }
         let sweep = &self.seat().sweep;
         // SAFETY: this thread holds the seat, and the rest is the caller's promise.
         unsafe { sweep.prepare(header) };
