@@ -1,39 +1,42 @@
 //! What a run that keeps going must do, worked out on one thread from the documented rules.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
-use super::model::{Call, Dice, Ending, Family, Fault, Id, Kind, Level, Node, SLOTS, Uses};
+use super::{
+    CARRIED, Call, Dice, Ending, Family, Fault, Id, Kind, Level, Node, SECTION, SLOTS, Style, Uses,
+    Way,
+};
 
 /// The inputs of one run.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Script {
-    pub(super) salt: u64,
-    pub(super) passes: usize,
-    pub(super) faults: HashMap<Call, Fault>,
+pub(crate) struct Script {
+    pub(crate) salt: u64,
+    pub(crate) passes: usize,
+    pub(crate) faults: BTreeMap<Call, Fault>,
 }
 
 /// A call, or a point in the flow that has none.
-pub(super) struct Event {
-    pub(super) call: Option<Call>,
+pub(crate) struct Event {
+    pub(crate) call: Option<Call>,
     /// The earlier events that must be over before this one starts.
-    pub(super) causes: Vec<usize>,
-    pub(super) permits: Vec<usize>,
-    /// False where what a failure skips depends on the schedule, even in a run that keeps going.
-    pub(super) may_fail: bool,
+    pub(crate) causes: Vec<usize>,
+    pub(crate) permits: Vec<usize>,
+    /// Whether a failure beside it may have it skipped, even in a run that keeps going.
+    pub(crate) optional: bool,
 }
 
-pub(super) struct Trace {
-    pub(super) events: Vec<Event>,
-    pub(super) slots: [u64; SLOTS],
+pub(crate) struct Trace {
+    pub(crate) events: Vec<Event>,
+    pub(crate) slots: [u64; SLOTS],
     /// Each with the task that is blamed for it.
-    pub(super) failures: Vec<(Call, Id)>,
+    pub(crate) failures: Vec<(Call, Id)>,
 }
 
-pub(super) fn interpret(level: &Level, script: &Script) -> Trace {
+pub(crate) fn interpret(level: &Level, script: &Script) -> Trace {
     let mut interpreter = Interpreter {
         script,
         calls: HashMap::new(),
-        may_fail: true,
+        blamed: None,
         trace: Trace {
             events: Vec::new(),
             slots: [script.salt; SLOTS],
@@ -48,7 +51,8 @@ pub(super) fn interpret(level: &Level, script: &Script) -> Trace {
 struct Interpreter<'a> {
     script: &'a Script,
     calls: HashMap<Id, usize>,
-    may_fail: bool,
+    /// The task that answers for failures inside it, if there is one.
+    blamed: Option<Id>,
     trace: Trace,
 }
 
@@ -95,32 +99,39 @@ impl Interpreter<'_> {
     fn task(&mut self, node: &Node, causes: Vec<usize>) -> Option<(usize, Vec<usize>)> {
         let start = self.event(None, causes);
         match &node.kind {
-            Kind::Placeholder => return Some((start, Vec::new())),
+            Kind::Placeholder | Kind::Common => return Some((start, Vec::new())),
             Kind::Module(level) | Kind::SharedModule(level) => {
                 return Some((self.pass(level, start)?, Vec::new()));
             }
             _ => {}
         }
-        let (mut end, mut dice) = self.call(node.id, node.id, start)?;
-        self.trace.events[end].permits.clone_from(&node.permits);
+        let outcome = self.call(node.id, node.id, start);
+        let permits = &mut self.trace.events.last_mut().unwrap().permits;
+        permits.extend(&node.permits);
+        permits.extend(node.carry.map(|_| CARRIED));
+        permits.extend(matches!(node.kind, Kind::Work(_, Style::Section)).then_some(SECTION));
+        let (mut end, mut dice) = outcome?;
         match &node.kind {
-            Kind::Placeholder | Kind::Module(_) | Kind::SharedModule(_) => unreachable!(),
+            Kind::Placeholder | Kind::Common | Kind::Module(_) | Kind::SharedModule(_) => {
+                unreachable!()
+            }
             Kind::Condition(choice) => return Some((end, vec![dice.choose(*choice)])),
             Kind::Fork(count) => return Some((end, dice.fork(*count))),
-            Kind::Work(uses) | Kind::Future(uses) => _ = self.lend(uses, dice, Dice::work),
+            Kind::Work(uses, _) => _ = self.lend(uses, dice, Dice::work),
             Kind::Parent(uses, family, children) => {
                 self.lend(uses, dice, Dice::work);
-                let keeps_going = matches!(family, Family::Runtime(_) | Family::Scope);
-                let ends: Vec<_> = self.within(keeps_going, |this| {
-                    let call = |&child| Some(this.call(child, node.id, end)?.0);
-                    children.iter().map(call).collect()
-                });
-                let causes = ends.into_iter().chain([Some(end)]).collect::<Option<_>>()?;
-                end = self.event(None, causes);
+                let work = |this: &mut Self| this.children(node.id, *family, children, end);
+                end = match family {
+                    Family::Runtime(_) | Family::Scope { keeps_going: true } => work(self),
+                    _ => self.stopping_at_a_failure(node.id, work),
+                }?;
             }
-            Kind::Subflow(uses, ending, level) => {
+            Kind::Nested(uses, way, level) => {
                 self.lend(uses, dice, Dice::work);
-                end = self.within(*ending == Ending::Returns, |this| this.pass(level, end))?;
+                end = match way {
+                    Way::Subflow(Ending::Returns) => self.pass(level, end),
+                    _ => self.stopping_at_a_failure(node.id, |this| this.pass(level, end)),
+                }?;
             }
             Kind::Loop(uses, body) => {
                 while self.lend(uses, dice, Dice::test) {
@@ -136,13 +147,40 @@ impl Interpreter<'_> {
         Some((end, Vec::new()))
     }
 
-    /// Interprets nested work, which may or may not keep going after a failure.
-    fn within<R>(&mut self, keeps_going: bool, work: impl FnOnce(&mut Self) -> R) -> R {
-        let outer = self.may_fail;
-        self.may_fail &= keeps_going;
-        let output = work(self);
-        self.may_fail = outer;
-        output
+    /// Returns the event that follows the last child, or `None` if one failed.
+    fn children(&mut self, parent: Id, family: Family, ids: &[Id], after: usize) -> Option<usize> {
+        let mut ends: Vec<Option<usize>> = Vec::new();
+        for (child, &id) in ids.iter().enumerate() {
+            let awaited = awaited_siblings(family, child).into_iter().flatten();
+            let causes = awaited.map(|sibling| ends[sibling]).chain([Some(after)]);
+            let causes: Option<Vec<_>> = causes.collect();
+            ends.push(causes.and_then(|causes| {
+                let start = self.event(None, causes);
+                Some(self.call(id, parent, start)?.0)
+            }));
+        }
+        let causes = ends
+            .into_iter()
+            .chain([Some(after)])
+            .collect::<Option<_>>()?;
+        Some(self.event(None, causes))
+    }
+
+    /// Interprets work of `task` that does not keep going, whatever its run does.
+    fn stopping_at_a_failure(
+        &mut self,
+        task: Id,
+        work: impl FnOnce(&mut Self) -> Option<usize>,
+    ) -> Option<usize> {
+        let (outer, first) = (self.blamed, self.trace.events.len());
+        self.blamed = outer.or(Some(task));
+        let end = work(self);
+        self.blamed = outer;
+        if end.is_none() {
+            let events = &mut self.trace.events[first..];
+            events.iter_mut().for_each(|event| event.optional = true);
+        }
+        end
     }
 
     fn call(&mut self, id: Id, blamed: Id, after: usize) -> Option<(usize, Dice)> {
@@ -151,7 +189,9 @@ impl Interpreter<'_> {
         *calls += 1;
         let event = self.event(Some(call), vec![after]);
         if let Some(Fault::Error | Fault::Panic) = self.script.faults.get(&call) {
-            self.trace.failures.push((call, blamed));
+            self.trace
+                .failures
+                .push((call, self.blamed.unwrap_or(blamed)));
             return None;
         }
         let salt = self.script.salt;
@@ -176,9 +216,31 @@ impl Interpreter<'_> {
             call,
             causes,
             permits: Vec::new(),
-            may_fail: self.may_fail,
+            optional: false,
         });
         self.trace.events.len() - 1
+    }
+}
+
+/// The positions of the earlier children that the one at `child` must follow.
+fn awaited_siblings(family: Family, child: usize) -> [Option<usize>; 2] {
+    match family {
+        Family::Tree => [child.checked_sub(1).map(|others| others / 2), None],
+        Family::Chain => [child.checked_sub(1), None],
+        Family::Pipeline(pipe) => {
+            let stage = child % pipe.stages;
+            // The first stage follows the last stage of the line's previous token.
+            let back_on_the_line = match stage {
+                0 => (pipe.lines - 1) * pipe.stages + 1,
+                _ => 1,
+            };
+            let forerunner = child.checked_sub(pipe.stages);
+            [
+                child.checked_sub(back_on_the_line),
+                forerunner.filter(|_| pipe.is_serial(stage)),
+            ]
+        }
+        _ => [None, None],
     }
 }
 

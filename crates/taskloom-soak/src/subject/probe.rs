@@ -4,15 +4,14 @@ use std::collections::HashMap;
 use std::panic::resume_unwind;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
 
 use taskloom::{BoxError, CancelToken};
 
-use super::interpret::Script;
-use super::model::{Call, Dice, Fault, Id};
-use crate::support::dawdle;
+use crate::model::{Call, Dice, Fault, Id, Script};
 
 /// When a call started and ended, on a clock that ticks at each.
-pub(super) type Span = (u64, u64);
+pub(crate) type Span = (u64, u64);
 
 /// What the bodies of one run share.
 #[derive(Default)]
@@ -76,8 +75,28 @@ impl Probe {
         move |items| self.work(items)
     }
 
+    pub(super) fn into_infallible_work(self) -> impl FnMut(Items<'_>) + Send {
+        move |(reads, mut writes)| _ = self.call(|dice| dice.work(&reads, &mut writes))
+    }
+
     pub(super) fn into_test(self) -> impl FnMut(Items<'_>) -> bool + Send {
         move |(reads, mut writes)| self.call(|dice| dice.test(&reads, &mut writes))
+    }
+}
+
+/// Takes 20 to 200 µs, spinning or asleep: long enough for idle workers to come and take work.
+fn dawdle(roll: u64) {
+    let time = Duration::from_micros(20 + roll / 2 % 180);
+    match roll % 2 {
+        0 => std::thread::sleep(time),
+        _ => spin_for(time),
+    }
+}
+
+pub(super) fn spin_for(time: Duration) {
+    let start = Instant::now();
+    while start.elapsed() < time {
+        std::hint::spin_loop();
     }
 }
 
@@ -94,9 +113,19 @@ pub(super) struct Probes {
 
 impl Probes {
     pub(super) fn get(&mut self, id: Id) -> Probe {
-        let (stage, spans) = (Arc::clone(&self.stage), Vec::new());
-        let record = Arc::new(Mutex::new(Record { stage, spans }));
-        self.by_id.entry(id).or_insert(Probe { id, record }).clone()
+        let new = || {
+            let (stage, spans) = (Arc::clone(&self.stage), Vec::new());
+            let record = Arc::new(Mutex::new(Record { stage, spans }));
+            Probe { id, record }
+        };
+        self.by_id.entry(id).or_insert_with(new).clone()
+    }
+
+    /// A task of which some closure has not been dropped.
+    pub(super) fn undropped(&self) -> Option<Id> {
+        let mut probes = self.by_id.values();
+        let held = probes.find(|probe| Arc::strong_count(&probe.record) > 1);
+        held.map(|probe| probe.id)
     }
 
     pub(super) fn start_run(&mut self, stage: Stage) {

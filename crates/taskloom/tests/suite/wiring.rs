@@ -1,12 +1,15 @@
 //! Small graphs wired with no regard for sense, against a search of all that they could do.
+//!
+//! Set `TASKLOOM_TEST_SEEDS` to a range such as `0..5000` to search longer, or to repeat the seed that
+//! a failure prints.
 
 use std::collections::HashSet;
+use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use fastrand::Rng;
 use taskloom::{ErrorKind, Graph, RunOptions, Task, TaskKind};
 
-use super::for_each_seed;
 use crate::support::*;
 
 const MOST_TASKS: usize = 8;
@@ -50,7 +53,7 @@ impl Wiring {
         Self { kinds, successors }
     }
 
-    fn tasks(&self) -> std::ops::Range<usize> {
+    fn tasks(&self) -> Range<usize> {
         0..self.kinds.len()
     }
 
@@ -141,6 +144,29 @@ impl Wiring {
             graph.precede(task, successors.iter().map(|&to| tasks[to]));
         }
         (graph, tasks)
+    }
+}
+
+/// Calls `test` with each seed, and prints the one with which it fails.
+fn for_each_seed(default: Range<u64>, test: impl Fn(u64)) {
+    struct Reporter(u64);
+
+    impl Drop for Reporter {
+        fn drop(&mut self) {
+            if std::thread::panicking() {
+                println!("failed with seed {}", self.0);
+            }
+        }
+    }
+
+    let seeds = std::env::var("TASKLOOM_TEST_SEEDS").map_or(default, |text| {
+        let parse = |(start, end): (&str, &str)| Some(start.parse().ok()?..end.parse().ok()?);
+        let range = text.split_once("..").and_then(parse);
+        range.expect("TASKLOOM_TEST_SEEDS should be a range such as 0..5000")
+    });
+    for seed in seeds {
+        let _reporter = Reporter(seed);
+        test(seed);
     }
 }
 
