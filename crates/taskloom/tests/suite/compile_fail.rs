@@ -9,13 +9,14 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
-const CASES: [&str; 6] = [
+const CASES: [&str; 7] = [
     "lifetimes",
     "threads",
     "dynamic_lifetimes",
     "dynamic_threads",
     "parallel_lifetimes",
     "parallel_threads",
+    "contexts",
 ];
 
 /// Checks the cases as the binaries of a scratch package, and returns the compiler's messages.

@@ -24,6 +24,7 @@ mod process;
 mod refusals;
 mod running;
 mod slots;
+mod soundness;
 mod structured;
 mod submission;
 mod support;
