@@ -6,7 +6,7 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::thread;
 
-use taskloom_stream::internal::Confinement;
+use taskloom_stream::__private::Confinement;
 use taskloom_stream::{Registry, Scheduler};
 
 use crate::transport::{Event, Transport};

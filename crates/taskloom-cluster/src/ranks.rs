@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll, Wake, Waker};
 use std::thread::{self, Thread};
 
-use taskloom_stream::internal::{self, remote_error};
+use taskloom_stream::__private::{self as private, remote_error};
 use taskloom_stream::{Error, Registry, Report, Scheduler, TaskGraph};
 
 use crate::transport::{Event, PATIENCE, Transport};
@@ -88,7 +88,7 @@ fn follow(head: &mut Ranks<'_>, site: Site<'_>) -> Result<(), Error> {
                 is_closed |= host.accept(&peer, message);
             }
         }
-        Err(internal::aborted())
+        Err(private::aborted())
     })
 }
 

@@ -1,6 +1,6 @@
 //! The client of daemons.
 
-use taskloom_stream::internal::remote_error;
+use taskloom_stream::__private::remote_error;
 use taskloom_stream::{Error, Report, Scheduler, TaskGraph};
 
 use crate::zeromq::{self, Dealers, Side};

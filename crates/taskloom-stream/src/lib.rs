@@ -48,7 +48,7 @@ pub use graph::{Edge, TaskGraph};
 #[doc(hidden)]
 pub use plugin::Export as __Export;
 #[doc(hidden)]
-pub use run::internal;
+pub use run::private as __private;
 pub use run::{Abort, Context, Report, Scheduler, Share};
 pub use task::{
     Choice, DeviceUse, Generator, Processor, Property, PropertyType, Reductor, Registry, Role,

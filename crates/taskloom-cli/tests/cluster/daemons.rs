@@ -235,7 +235,7 @@ fn malformed_messages_do_the_daemon_no_harm() {
     let mut stream = handshake(&daemon);
     for (frames, cause) in [
         (&b"\0\0"[..], "not of Taskloom's protocol"),
-        (b"\x01\x01a\x01\x01b\0\x01c", "not of Taskloom's protocol"),
+        (b"\x01\x02TL\x01\x02CP\0\x02\x08\0", "version 8"),
         (b"\0\x06TLCP\x09\0", "version 9"),
         (b"\0\x0aTLCP\x01\0\x05\0\0\0", "cut short"),
         (b"\0\x0bTLCP\x01\0\x01\0\0\0\x7f", "cannot be read"),
@@ -244,8 +244,8 @@ fn malformed_messages_do_the_daemon_no_harm() {
         let reply = read_short_frame(&mut stream);
         assert!(reply.contains(cause), "{reply}");
     }
-    // The mere announcement of 2 GiB ends the connection.
-    stream.write_all(b"\x02\0\0\0\0\x80\0\0\0").unwrap();
+    // The mere announcement of a part of 2 MiB ends the connection.
+    stream.write_all(b"\x02\0\0\0\0\0\x20\0\0").unwrap();
     assert_eq!(stream.read(&mut [0]).unwrap(), 0);
 
     daemon

@@ -6,7 +6,7 @@ mod stream;
 use std::collections::HashSet;
 use std::time::{Duration, Instant};
 
-use taskloom_stream::internal::{self, Engine, Options, remote_error};
+use taskloom_stream::__private::{self as private, Engine, Options, remote_error};
 use taskloom_stream::{Error, Report, Scheduler, TaskGraph};
 
 use crate::Mode;
@@ -39,7 +39,7 @@ pub(crate) fn lead(
         Mode::Replicate => replicate::run(&mut crew, graph),
     };
     crew.close();
-    result.map(|report| internal::backdate(report, start))
+    result.map(|report| private::backdate(report, start))
 }
 
 /// The sessions of one run.
@@ -115,7 +115,7 @@ impl Crew<'_> {
     /// Waits a little for news. A worker's failure, or an abort, is an error.
     fn receive(&mut self) -> Result<Option<(usize, News)>, Error> {
         if self.scheduler.abort_handle().is_requested() {
-            return Err(internal::aborted());
+            return Err(private::aborted());
         }
         self.receive_regardless()
     }

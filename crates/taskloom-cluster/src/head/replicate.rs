@@ -1,13 +1,13 @@
 //! Giving each worker a share of the input, and waiting for them all.
 
-use taskloom_stream::internal::{self, Engine};
+use taskloom_stream::__private::{self as private, Engine};
 use taskloom_stream::{Error, Report, TaskGraph};
 
 use super::{Crew, News};
 use crate::wire::{Link, Reply, Request, TaskHeader, Work};
 
 pub(super) fn run(crew: &mut Crew<'_>, graph: &TaskGraph) -> Result<Report, Error> {
-    internal::check_shares(graph)?;
+    private::check_shares(graph)?;
     let count = crew.len();
     let links = graph.edges().iter().map(|edge| Link {
         from: edge.from as u32,
@@ -50,5 +50,5 @@ pub(super) fn run(crew: &mut Crew<'_>, graph: &TaskGraph) -> Result<Report, Erro
             Some((peer, News::Reply(..))) => return Err(crew.unexpected(peer)),
         }
     }
-    Ok(internal::remote_report(total))
+    Ok(private::remote_report(total))
 }

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use taskloom_stream::internal::{self, Dispatch, Engine, Job, Ticket, remote_error};
+use taskloom_stream::__private::{self as private, Dispatch, Engine, Job, Ticket, remote_error};
 use taskloom_stream::{Error, Frame, Report, TaskGraph};
 
 use super::{Crew, News};
@@ -10,7 +10,7 @@ use crate::wire::{FrameHeader, Input, Payload, Reply, Request, TaskHeader, Work}
 
 pub(super) fn run(crew: &mut Crew<'_>, graph: &TaskGraph, is_local: bool) -> Result<Report, Error> {
     let engine = Engine(crew.scheduler);
-    let sections = internal::sections(graph)?;
+    let sections = private::sections(graph)?;
     if sections.is_empty() && crew.len() > 0 {
         engine.warn("the graph has no stateless task, so the other processes have nothing to do");
     }

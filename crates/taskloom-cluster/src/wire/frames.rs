@@ -1,7 +1,7 @@
 //! Frames in messages.
 
 use serde::{Deserialize, Serialize};
-use taskloom_stream::internal::remote_error;
+use taskloom_stream::__private::remote_error;
 use taskloom_stream::{Error, Frame, Layout, Shape};
 
 use super::malformed;

@@ -26,8 +26,8 @@ mod tests;
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use taskloom_stream::__private::remote_error;
 use taskloom_stream::Error;
-use taskloom_stream::internal::remote_error;
 
 pub(crate) use frames::{FrameHeader, Payload};
 pub(crate) use tasks::{Link, TaskHeader};

@@ -1,7 +1,7 @@
 //! Tasks and values in messages.
 
 use serde::{Deserialize, Serialize};
-use taskloom_stream::internal::remote_error;
+use taskloom_stream::__private::remote_error;
 use taskloom_stream::{Error, Registry, Task, Value};
 
 #[derive(Debug, PartialEq, Serialize, Deserialize)]

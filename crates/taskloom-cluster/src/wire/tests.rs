@@ -2,7 +2,7 @@ use std::task::Waker;
 use std::thread;
 
 use taskloom::Executor;
-use taskloom_stream::internal::Confinement;
+use taskloom_stream::__private::Confinement;
 use taskloom_stream::{Frame, Layout, Scheduler, Shape, Value};
 
 use super::*;

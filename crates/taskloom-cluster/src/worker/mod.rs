@@ -13,7 +13,7 @@ use std::task::Waker;
 use std::thread::{self, Scope, ScopedJoinHandle};
 use std::time::{Duration, Instant};
 
-use taskloom_stream::internal::{Confinement, Engine, Options, remote_error};
+use taskloom_stream::__private::{Confinement, Engine, Options, remote_error};
 use taskloom_stream::{Abort, Error, Registry, Scheduler};
 
 use self::session::{Outbox, Session, Tally};

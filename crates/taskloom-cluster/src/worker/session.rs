@@ -6,7 +6,7 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::sync::{Arc, Mutex};
 use std::task::Waker;
 
-use taskloom_stream::internal::{self, Chain, Engine, Job};
+use taskloom_stream::__private::{self as private, Chain, Engine, Job};
 use taskloom_stream::{Error, Frame, Scheduler, Task, TaskGraph};
 
 use super::Site;
@@ -200,7 +200,7 @@ impl Session<'_> {
             match self.requests.recv() {
                 Ok((Request::Start, payload)) => payload.finish(),
                 Ok(_) => Err(malformed("it comes out of turn")),
-                Err(_) => Err(internal::aborted()),
+                Err(_) => Err(private::aborted()),
             }
         })?;
         self.outbox.reply(&self.tally.take());

@@ -43,7 +43,7 @@ struct Line {
 impl Line {
     fn receive(&mut self) -> io::Result<Option<Event>> {
         while self.end.is_none()
-            && let Some(event) = self.monitor.receive(1)?
+            && let Some(event) = self.monitor.receive()?
         {
             let event = event[0].first_chunk().copied().map(u16::from_ne_bytes);
             self.has_connected |= event == Some(CONNECTED);
@@ -63,9 +63,9 @@ impl Line {
                 _ => "the handshake failed: the daemon needs keys, or this is no daemon",
             });
         }
-        if let Some(mut parts) = self.socket.receive(1)? {
+        if let Some((_, message)) = self.socket.receive_message(false)? {
             self.time_left = LATER_SILENCE;
-            return Ok(parts.pop().map(Event::Message));
+            return Ok(Some(Event::Message(message)));
         }
         let silence = self
             .time_left
@@ -151,7 +151,7 @@ impl Transport for Dealers {
     type Peer = usize;
 
     fn send(&mut self, &peer: &usize, message: Vec<u8>) -> io::Result<()> {
-        match (self.lines[peer].as_ref()).map(|line| line.socket.send(&[&message])) {
+        match (self.lines[peer].as_ref()).map(|line| line.socket.send_message(None, &message)) {
             Some(Err(error)) if error.kind() != ErrorKind::WouldBlock => Err(error),
             // With no limit on the queue, there is no room only once the connection has ended, which
             // `receive` reports.

@@ -2,6 +2,9 @@
 //!
 //! The Rust implementations of ZeroMQ lack CURVE or are young, and the usual binding builds the library
 //! without it. So `library` loads the system's `libzmq`, and `socket` wraps the few calls needed.
+//!
+//! A daemon has a ROUTER socket, and its client a DEALER. Each message of the protocol is one ZeroMQ
+//! message, cut anywhere into parts of at most 1 MiB.
 
 mod address;
 mod dealers;

@@ -59,7 +59,7 @@ impl Router {
     }
 
     fn answer_gate(&self) -> io::Result<()> {
-        while let Some(request) = self.gate.receive(7)? {
+        while let Some(request) = self.gate.receive()? {
             // The version, an id, the domain, the address and the routing id come first.
             let is_allowed = match (request.get(5..).unwrap_or_default(), &self.allowed) {
                 ([mechanism], None) => mechanism == b"NULL",
@@ -82,23 +82,15 @@ impl Transport for Router {
     type Peer = Vec<u8>;
 
     fn send(&mut self, peer: &Vec<u8>, message: Vec<u8>) -> io::Result<()> {
-        self.socket.send(&[peer, &message])
+        self.socket.send_message(Some(peer), &message)
     }
 
     fn receive(&mut self) -> io::Result<Option<(Vec<u8>, Event)>> {
         socket::poll([&self.socket, &self.gate, &self.bell], PATIENCE)?;
         self.bell.drain()?;
         self.answer_gate()?;
-        let Some(mut parts) = self.socket.receive(3)? else {
-            return Ok(None);
-        };
-        // The protocol has no messages of several parts. An empty one is as malformed.
-        let message = if parts.len() == 2 {
-            parts.swap_remove(1)
-        } else {
-            Vec::new()
-        };
-        Ok(Some((parts.swap_remove(0), Event::Message(message))))
+        let message = self.socket.receive_message(true)?;
+        Ok(message.map(|(peer, message)| (peer, Event::Message(message))))
     }
 
     fn waker(&self) -> Waker {

@@ -13,6 +13,10 @@ use super::library::{Api, Message, PollItem};
 use crate::lock;
 use crate::wire::MAX_MESSAGE_BYTES;
 
+/// A message travels in parts of at most this size. The library sets aside room for a part as soon as
+/// it is announced, even during the handshake, so this bounds what a stranger can claim.
+const PART_BYTES: usize = 1 << 20;
+
 const DONT_WAIT: c_int = 1;
 const SEND_MORE: c_int = 2;
 const POLL_IN: i16 = 1;
@@ -84,10 +88,10 @@ impl Context {
         kind: Kind,
         address: SocketAddr,
     ) -> io::Result<Socket> {
-        /// More than CURVE adds to a message.
+        /// More than CURVE adds to a part.
         const ENVELOPE: i64 = 64;
         let socket = self.socket(kind)?;
-        let limit = MAX_MESSAGE_BYTES as i64 + ENVELOPE;
+        let limit = PART_BYTES as i64 + ENVELOPE;
         socket.set_bytes(Setting::MaxMessageSize, &limit.to_ne_bytes())?;
         socket.set(Setting::Ipv6, address.is_ipv6().into())?;
         Ok(socket)
@@ -199,23 +203,47 @@ impl Socket {
         })
     }
 
-    /// The next message, if there is one. Parts beyond the first `most` are dropped.
-    pub(super) fn receive(&self, most: usize) -> io::Result<Option<Vec<Vec<u8>>>> {
-        let (api, mut parts) = (self.context.api, Vec::new());
+    /// Sends a message of the protocol. A router needs the id of the `peer`.
+    pub(super) fn send_message(&self, peer: Option<&[u8]>, message: &[u8]) -> io::Result<()> {
+        self.send(&Vec::from_iter(
+            peer.into_iter().chain(message.chunks(PART_BYTES)),
+        ))
+    }
+
+    /// The next message of the protocol, and on a router the id of its peer. One that is too long is
+    /// cut off just beyond the limit.
+    pub(super) fn receive_message(&self, has_peer: bool) -> io::Result<Option<(Vec<u8>, Vec<u8>)>> {
+        let (mut peer, mut message) = ((!has_peer).then(Vec::new), Vec::new());
+        let found = self.receive_with(|part| match peer {
+            None => peer = Some(part.to_vec()),
+            Some(_) if message.len() <= MAX_MESSAGE_BYTES => message.extend_from_slice(part),
+            Some(_) => {}
+        })?;
+        Ok(peer.filter(|_| found).map(|peer| (peer, message)))
+    }
+
+    /// The parts of the next message, if there is one.
+    pub(super) fn receive(&self) -> io::Result<Option<Vec<Vec<u8>>>> {
+        let mut parts = Vec::new();
+        let found = self.receive_with(|part| parts.push(part.to_vec()))?;
+        Ok(found.then_some(parts))
+    }
+
+    /// Shows `take` each part of the next message, and returns whether there was one.
+    fn receive_with(&self, mut take: impl FnMut(&[u8])) -> io::Result<bool> {
+        let api = self.context.api;
         loop {
             let mut place = Message([0; 8]);
             let message = &raw mut place;
             // SAFETY: the message stays in its place from `msg_init` to `msg_close`, and its data is
-            // copied before that.
+            // used before that.
             let has_more = unsafe {
                 (api.msg_init)(message);
                 let received = self.call(|api, raw| (api.msg_recv)(message, raw, DONT_WAIT));
-                if received.is_ok() && parts.len() < most {
-                    parts.push(match (api.msg_size)(message) {
-                        0 => Vec::new(),
-                        len => {
-                            std::slice::from_raw_parts((api.msg_data)(message).cast(), len).to_vec()
-                        }
+                if received.is_ok() {
+                    take(match (api.msg_size)(message) {
+                        0 => &[],
+                        len => std::slice::from_raw_parts((api.msg_data)(message).cast(), len),
                     });
                 }
                 let has_more = received.map(|()| (api.msg_more)(message) != 0);
@@ -224,8 +252,8 @@ impl Socket {
             };
             match has_more {
                 Ok(true) => {}
-                Ok(false) => return Ok(Some(parts)),
-                Err(error) if error.kind() == ErrorKind::WouldBlock => return Ok(None),
+                Ok(false) => return Ok(true),
+                Err(error) if error.kind() == ErrorKind::WouldBlock => return Ok(false),
                 Err(error) => return Err(error),
             }
         }
@@ -233,7 +261,7 @@ impl Socket {
 
     /// Drops the messages that are waiting.
     pub(super) fn drain(&self) -> io::Result<()> {
-        while self.receive(0)?.is_some() {}
+        while self.receive_with(|_| {})? {}
         Ok(())
     }
 }

@@ -5,7 +5,7 @@
 use std::fs;
 use std::os::unix::fs::symlink;
 
-use taskloom_stream::internal::{Confinement, Engine};
+use taskloom_stream::__private::{Confinement, Engine};
 use tempfile::TempDir;
 
 use super::*;

@@ -6,7 +6,7 @@ mod pipeline;
 use crate::{Error, ErrorKind, Role, Task};
 
 /// A connection from the output of one task to an input of another.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Edge {
     /// The producer's index in [`TaskGraph::tasks`].

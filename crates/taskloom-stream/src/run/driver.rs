@@ -16,8 +16,8 @@ use taskloom::Scope;
 
 use super::context::Shared;
 use super::flow::{Action, Flow, Step};
-use super::internal::{Job, Ticket};
 use super::node::{Node, Nodes};
+use super::private::{Job, Ticket};
 use super::report::Span;
 use crate::{Error, ErrorKind, Frame, Report, Role, lock};
 

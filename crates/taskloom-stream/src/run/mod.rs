@@ -8,9 +8,9 @@ mod context;
 mod devices;
 mod driver;
 mod flow;
-#[doc(hidden)]
-pub mod internal;
 mod node;
+#[doc(hidden)]
+pub mod private;
 mod report;
 mod section;
 mod share;
@@ -106,6 +106,7 @@ impl Scheduler {
     }
 
     /// Uses these devices, instead of those that `UFO_DEVICE_TYPE` and `UFO_DEVICES` select.
+    #[must_use]
     pub fn with_devices(self, devices: Vec<Device>) -> Self {
         Self {
             devices: Some(devices),
@@ -114,17 +115,20 @@ impl Scheduler {
     }
 
     /// Keeps the times of every step, for [`Report::write_trace`].
+    #[must_use]
     pub fn tracing(self, tracing: bool) -> Self {
         Self { tracing, ..self }
     }
 
     /// Gives each generated frame the metadata `ts`: microseconds since 1970.
+    #[must_use]
     pub fn timestamps(self, timestamps: bool) -> Self {
         Self { timestamps, ..self }
     }
 
     /// Calls `generated` whenever a generator or a reductor has given a frame. It can be called on
     /// any thread, and on several at once.
+    #[must_use]
     pub fn on_generated(self, generated: impl Fn(&Task) + Send + Sync + 'static) -> Self {
         Self {
             generated: Some(Arc::new(generated)),
@@ -134,6 +138,7 @@ impl Scheduler {
 
     /// Calls `processed` whenever a task has taken one frame of each input. It can be called on any
     /// thread, and on several at once.
+    #[must_use]
     pub fn on_processed(self, processed: impl Fn(&Task) + Send + Sync + 'static) -> Self {
         Self {
             processed: Some(Arc::new(processed)),
@@ -142,6 +147,7 @@ impl Scheduler {
     }
 
     /// Sends tasks' warnings to `warning` instead of standard error.
+    #[must_use]
     pub fn on_warning(self, warning: impl Fn(&str) + Send + Sync + 'static) -> Self {
         Self {
             warning: Some(Arc::new(warning)),

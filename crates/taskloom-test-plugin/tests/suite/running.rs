@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::{fs, thread};
 
-use taskloom_stream::internal::{Confinement, Engine};
+use taskloom_stream::__private::{Confinement, Engine};
 
 use super::*;
 
