@@ -75,7 +75,8 @@ impl Error {
         self.kind
     }
 
-    /// The error that a task returned, whose text is already part of this one's.
+    /// The error that a task returned, whose text is already part of this one's. From a plugin,
+    /// it is only that text.
     pub fn into_task_error(self) -> Option<BoxError> {
         self.cause
     }
@@ -139,9 +140,3 @@ impl fmt::Display for Error {
 }
 
 impl std::error::Error for Error {}
-
-impl From<taskloom_device::Error> for Error {
-    fn from(error: taskloom_device::Error) -> Self {
-        Self::new(ErrorKind::Device, error.to_string())
-    }
-}

@@ -54,6 +54,14 @@ impl Frame {
 
     /// Makes a frame of `values` without copying them.
     ///
+    /// ```
+    /// use taskloom_stream::{Frame, Shape};
+    ///
+    /// let frame = Frame::from_vec(Shape::plane(2, 1), vec![1.0, 2.0])?;
+    /// assert_eq!(frame.data(), [1.0, 2.0]);
+    /// # Ok::<(), taskloom::BoxError>(())
+    /// ```
+    ///
     /// # Errors
     /// If their number does not fit `shape`.
     pub fn from_vec(shape: Shape, values: Vec<f32>) -> TaskResult<Self> {

@@ -12,8 +12,7 @@ pub struct Shape {
 }
 
 impl Shape {
-    /// The most values that a frame may hold: 16 GiB of them.
-    pub const MAX_VALUES: u64 = 1 << 32;
+    const MAX_VALUES: u64 = 1 << 32;
 
     /// One dimension.
     pub fn line(width: usize) -> Self {
@@ -77,7 +76,7 @@ impl Shape {
     /// How many values a frame of this shape holds.
     ///
     /// # Errors
-    /// If that is none, or more than [`MAX_VALUES`](Self::MAX_VALUES).
+    /// If that is none, or more than 2³², which take 16 GiB.
     pub fn values(self) -> TaskResult<usize> {
         match self.sides.into_iter().try_fold(1, usize::checked_mul) {
             Some(0) => Err(format!("a frame of {self} would be empty").into()),

@@ -7,6 +7,7 @@ mod settings;
 mod value;
 
 use std::fmt;
+use std::hash::{Hash, Hasher};
 use std::sync::{Arc, Mutex};
 
 pub use property::{Choice, Property, ValueKind};
@@ -18,18 +19,15 @@ pub use value::Value;
 
 use crate::{Error, lock};
 
-type Watcher = Arc<dyn Fn(&str, &Value) + Send + Sync>;
-
 struct State {
     name: String,
     values: Vec<Value>,
     device: Option<usize>,
-    watchers: Vec<Watcher>,
 }
 
 /// A node of a graph: a type of task with values for its properties.
 ///
-/// A clone is the same node. A run reads the properties when it starts.
+/// A clone is the same node, and only clones are equal. A run reads the properties when it starts.
 #[derive(Clone)]
 pub struct Task {
     task_type: Arc<TaskType>,
@@ -51,7 +49,6 @@ impl Task {
                 .map(|property| property.default_value().clone())
                 .collect(),
             device: None,
-            watchers: Vec::new(),
         }));
         Self { task_type, state }
     }
@@ -86,24 +83,9 @@ impl Task {
     /// If there is no such property, or the value is not of its type and range.
     pub fn set(&self, property: &str, value: impl Into<Value>) -> Result<(), Error> {
         let index = self.task_type.position(property)?;
-        let property = &self.task_type.properties()[index];
-        let value = property.accept(value.into())?;
-        let mut state = lock(&self.state);
-        if std::mem::replace(&mut state.values[index], value.clone()) != value {
-            // A watcher may well read or set properties.
-            let watchers = state.watchers.clone();
-            drop(state);
-            watchers
-                .iter()
-                .for_each(|watcher| watcher(property.name(), &value));
-        }
+        let value = self.task_type.properties()[index].accept(value.into())?;
+        lock(&self.state).values[index] = value;
         Ok(())
-    }
-
-    /// Calls `watcher` with the name and new value of each property that changes, on the thread
-    /// that changes it. Some tasks publish results in this way.
-    pub fn watch(&self, watcher: impl Fn(&str, &Value) + Send + Sync + 'static) {
-        lock(&self.state).watchers.push(Arc::new(watcher));
     }
 
     /// The index of the device that a [fixed](crate::Scheduler::fixed) scheduler gives the task.
@@ -128,6 +110,12 @@ impl PartialEq for Task {
 }
 
 impl Eq for Task {}
+
+impl Hash for Task {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        Arc::as_ptr(&self.state).hash(hasher);
+    }
+}
 
 impl fmt::Debug for Task {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

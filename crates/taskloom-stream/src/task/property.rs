@@ -81,7 +81,7 @@ impl fmt::Display for ValueKind {
 
 type Check = dyn Fn(&Value) -> TaskResult + Send + Sync;
 
-/// The declaration of one of a task's properties.
+/// The declaration of one of a task's properties, from [`settings!`](crate::settings) or a plugin.
 #[derive(Clone)]
 pub struct Property {
     name: String,
@@ -97,7 +97,8 @@ pub(super) fn unwrap_lines(text: &str) -> String {
 }
 
 impl Property {
-    /// Declares a property. Underscores in `name` become dashes.
+    /// For `settings!`. Underscores in `name` become dashes.
+    #[doc(hidden)]
     pub fn new(name: &str, help: &str, kind: ValueKind, default: Value) -> Self {
         let name = name.trim_start_matches("r#").replace('_', "-");
         Self {
@@ -113,6 +114,7 @@ impl Property {
     ///
     /// # Panics
     /// If the property is not numeric, or the bounds are of another type.
+    #[doc(hidden)]
     #[track_caller]
     pub fn within<T: Into<Value>>(mut self, range: RangeInclusive<T>) -> Self {
         let (low, high) = range.into_inner();
@@ -125,6 +127,7 @@ impl Property {
     }
 
     /// Refuses the values for which `check` fails. It gets only those of the right type and range.
+    #[doc(hidden)]
     pub fn checked(mut self, check: impl Fn(&Value) -> TaskResult + Send + Sync + 'static) -> Self {
         self.check = Some(Arc::new(check));
         self

@@ -23,7 +23,7 @@ pub(crate) enum Instance {
 type Build = dyn Fn(&[Value], &Context) -> TaskResult<Instance> + Send + Sync;
 
 /// Whether a task runs on an OpenCL device.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum DeviceUse {
     /// It runs on the host.
@@ -63,6 +63,7 @@ impl TaskType {
     /// The most inputs that a task can have.
     pub const MAX_INPUTS: usize = 64;
 
+    #[track_caller]
     fn new<S: Settings>(
         role: Role,
         inputs: usize,
@@ -120,7 +121,11 @@ impl TaskType {
         })
     }
 
-    /// A type of [`Processor`] with from 1 to 64 `inputs`.
+    /// A type of [`Processor`] with so many `inputs`.
+    ///
+    /// # Panics
+    /// If that is not from 1 to [`MAX_INPUTS`](Self::MAX_INPUTS).
+    #[track_caller]
     pub fn processor<S: Settings, T: Processor + 'static>(
         inputs: usize,
         build: impl Fn(S, &Context) -> TaskResult<T> + Send + Sync + 'static,
@@ -130,7 +135,11 @@ impl TaskType {
         })
     }
 
-    /// A type of [`Reductor`] with from 1 to 64 `inputs`.
+    /// A type of [`Reductor`] with so many `inputs`.
+    ///
+    /// # Panics
+    /// If that is not from 1 to [`MAX_INPUTS`](Self::MAX_INPUTS).
+    #[track_caller]
     pub fn reductor<S: Settings, T: Reductor + 'static>(
         inputs: usize,
         build: impl Fn(S, &Context) -> TaskResult<T> + Send + Sync + 'static,
@@ -142,7 +151,11 @@ impl TaskType {
         })
     }
 
-    /// A type of [`Sink`] with from 1 to 64 `inputs`.
+    /// A type of [`Sink`] with so many `inputs`.
+    ///
+    /// # Panics
+    /// If that is not from 1 to [`MAX_INPUTS`](Self::MAX_INPUTS).
+    #[track_caller]
     pub fn sink<S: Settings, T: Sink + 'static>(
         inputs: usize,
         build: impl Fn(S, &Context) -> TaskResult<T> + Send + Sync + 'static,
@@ -153,6 +166,7 @@ impl TaskType {
     }
 
     /// Lets a task that has inputs take any number of further ones.
+    #[must_use]
     pub fn with_more_inputs(mut self) -> Self {
         if self.role != Role::Generator {
             self.inputs = *self.inputs.start()..=Self::MAX_INPUTS;
@@ -161,6 +175,7 @@ impl TaskType {
     }
 
     /// Declares that the task looks at [`Context::device`].
+    #[must_use]
     pub fn with_device(self, device_use: DeviceUse) -> Self {
         Self { device_use, ..self }
     }
@@ -170,6 +185,7 @@ impl TaskType {
     /// uses nothing else of the process, such as its terminal.
     ///
     /// Without this, a daemon runs only processors that have no text among their properties.
+    #[must_use]
     pub fn confined(mut self) -> Self {
         self.conduct.is_confined = true;
         self
@@ -181,12 +197,14 @@ impl TaskType {
     /// - A generator gives the same frames in every process, and each time it is built.
     /// - A reductor gives one frame for each that it takes, whatever came before.
     /// - A sink puts its frames where [`Context::share`] says, or fails when it is built.
+    #[must_use]
     pub fn shareable(mut self) -> Self {
         self.conduct.is_shareable = true;
         self
     }
 
     /// Keeps a processor in the process that reads and writes, when others get the stateless tasks.
+    #[must_use]
     pub fn pinned(mut self) -> Self {
         self.conduct.is_pinned = true;
         self

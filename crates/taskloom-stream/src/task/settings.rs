@@ -2,26 +2,30 @@
 
 use crate::{Property, Value, ValueKind};
 
-/// A task's name, help and properties. [`settings!`](crate::settings) implements it.
+/// A task's name, help and properties. Only [`settings!`](crate::settings) may implement it.
 pub trait Settings: Sized {
-    /// The name of the task in a pipeline.
+    #[doc(hidden)]
     const NAME: &'static str;
-    /// What the task does.
+    #[doc(hidden)]
     const HELP: &'static str;
 
-    /// The declarations of the properties.
+    #[doc(hidden)]
     fn properties() -> Vec<Property>;
 
     /// Reads one value for each property, in order. `None` if one has the wrong type.
+    #[doc(hidden)]
     fn from_values(values: &[Value]) -> Option<Self>;
 }
 
-/// A type that a field of [`settings!`](crate::settings) can have.
+/// A type that a field of [`settings!`](crate::settings) can have. Only [`choices!`](crate::choices)
+/// may add to these.
 pub trait PropertyType: Into<Value> {
     /// The values that fit the type.
+    #[doc(hidden)]
     fn kind() -> ValueKind;
 
     /// Reads a value of that kind.
+    #[doc(hidden)]
     fn from_value(value: &Value) -> Option<Self>;
 }
 
@@ -44,7 +48,7 @@ macro_rules! property_types {
 
 property_types! {
     bool => ValueKind::Bool, Value::Bool(flag) => Some(*flag);
-    i32, u32, u64, usize => ValueKind::Int(Self::MIN as i128..=Self::MAX as i128),
+    i32, i64, u32, u64, usize => ValueKind::Int(Self::MIN as i128..=Self::MAX as i128),
         Value::Int(number) => (*number).try_into().ok();
     f32 => ValueKind::Float(f32::MIN.into()..=f32::MAX.into()),
         Value::Float(number) => Some(*number as f32);
@@ -70,7 +74,22 @@ impl<T: PropertyType> PropertyType for Option<T> {
 ///
 /// Each field is `name: Type = default;`, with `, low..=high` before the semicolon for a range. After
 /// that, `=> check` names a `fn(&Type) -> TaskResult<_>` that can refuse a value when it is set. The
-/// doc comments are the help. The [crate's page](crate) has an example.
+/// doc comments are the help. The type is a [`PropertyType`]; an `Option` of one can be left unset.
+///
+/// ```
+/// taskloom_stream::settings! {
+///     /// Smooths each frame.
+///     struct Smooth: "smooth" {
+///         /// The window's side.
+///         size: u32 = 3, 1..=99 => |size| match size % 2 {
+///             0 => Err("`size` must be odd".into()),
+///             _ => Ok(()),
+///         };
+///         /// The value beyond the edge. Unset, the edge repeats.
+///         fill_value: Option<f32> = None;
+///     }
+/// }
+/// ```
 #[macro_export]
 macro_rules! settings {
     (
@@ -121,14 +140,22 @@ macro_rules! settings {
 ///
 /// ```
 /// taskloom_stream::choices! {
-///     enum Direction { Horizontal = "horizontal" / 0, Vertical = "vertical" / 1, }
+///     /// Which way to flip.
+///     enum Direction { Horizontal = "horizontal" / 0, Vertical = "vertical" / 1 }
 /// }
 /// ```
 #[macro_export]
 macro_rules! choices {
-    ($visibility:vis enum $enum:ident {$($variant:ident = $name:literal $(/ $number:literal)?,)+}) => {
+    (
+        $(#[$attribute:meta])*
+        $visibility:vis enum $enum:ident {$(
+            $(#[$variant_attribute:meta])*
+            $variant:ident = $name:literal $(/ $number:literal)?
+        ),+ $(,)?}
+    ) => {
+        $(#[$attribute])*
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-        $visibility enum $enum {$($variant),+}
+        $visibility enum $enum {$($(#[$variant_attribute])* $variant),+}
 
         impl From<$enum> for $crate::Value {
             fn from(choice: $enum) -> Self {

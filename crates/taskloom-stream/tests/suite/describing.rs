@@ -85,17 +85,6 @@ fn a_cycle_is_named() {
 }
 
 #[test]
-fn watchers_hear_of_changes_only() {
-    let task = registry().0.task("count").unwrap();
-    let (sender, heard) = std::sync::mpsc::channel();
-    task.watch(move |name, value| sender.send(format!("{name}={value}")).unwrap());
-    task.set("number", 1).unwrap();
-    task.set("key_name", "k").unwrap();
-    task.set("number", -1).unwrap_err();
-    assert!(heard.try_iter().eq(["key-name=k"]));
-}
-
-#[test]
 fn json_is_read_and_written_back() {
     let (registry, kept) = registry();
     let json = TaskGraph::from_json(&format!("\u{feff}{FIXTURE}"), &registry)

@@ -2,6 +2,7 @@
 
 mod describing;
 mod running;
+mod tasks;
 
 use std::sync::{Arc, Mutex};
 
