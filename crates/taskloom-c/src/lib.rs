@@ -1,7 +1,7 @@
 //! Taskloom's image streams as a C library. `include/taskloom.h` is generated from these files,
 //! comments included, and `docs/c.md` is the manual.
 //!
-//! Every function runs inside [`error::attempt`], so no panic reaches C. Its caller promises that each
+//! Every function runs inside `error::attempt`, so no panic reaches C. Its caller promises that each
 //! pointer is null or valid, which is all that the `unsafe` blocks here rely on.
 #![allow(unsafe_code)]
 #![allow(unreachable_pub, reason = "cbindgen writes only public items")]

@@ -1,13 +1,15 @@
 //! Running graphs.
 
 use std::ffi::{c_char, c_void};
+use std::panic::resume_unwind;
 use std::sync::Mutex;
+use std::{ptr, thread};
 
 use taskloom::Executor;
 use taskloom_stream::{Abort, Scheduler};
 
-use crate::argument::{User, null, object};
-use crate::error::{TaskloomError, TaskloomErrorKind, attempt, c_string, create, free};
+use crate::argument::{User, non_null, null, object};
+use crate::error::{Result, TaskloomError, TaskloomErrorKind, attempt, c_string, create};
 use crate::graph::TaskloomGraph;
 use crate::lock;
 
@@ -36,6 +38,18 @@ impl Drop for Running<'_> {
             self.0.abort.reset();
         }
     }
+}
+
+/// Calls `body` on a thread that stands in for the caller's. A thread that waits for the executor also
+/// runs tasks, for which a C thread's stack may be too small. And the standard library gives it a handle
+/// that, for the main thread, is never freed and shows in valgrind as a leak.
+fn on_own_thread<T: Send + 'static>(body: impl FnOnce() -> T + Send + 'static) -> Result<T> {
+    let thread = thread::Builder::new().name("taskloom-c".into()).spawn(body);
+    let thread = thread.map_err(|cause| {
+        let message = format!("cannot start a thread: {cause}");
+        TaskloomError::new(TaskloomErrorKind::Other, message)
+    })?;
+    Ok(thread.join().unwrap_or_else(|panic| resume_unwind(panic)))
 }
 
 /// Starts `workers` threads, or for 0 one for each usable CPU.
@@ -101,7 +115,7 @@ pub unsafe extern "C" fn taskloom_scheduler_run(
             // No lock is held during the run, so callbacks may use any object.
             let scheduler = lock(&scheduler.scheduler).clone();
             let graph = lock(&graph.0).clone();
-            scheduler.run(&graph)?;
+            on_own_thread(move || scheduler.run(&graph))??;
             Ok(())
         })
     }
@@ -127,5 +141,11 @@ pub unsafe extern "C" fn taskloom_scheduler_abort(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn taskloom_scheduler_free(scheduler: *mut TaskloomScheduler) {
     // SAFETY: the caller's promise.
-    unsafe { free(scheduler) }
+    unsafe {
+        attempt(ptr::null_mut(), || {
+            non_null(scheduler, "scheduler")?;
+            let scheduler = Box::from_raw(scheduler);
+            on_own_thread(move || drop(scheduler))
+        });
+    }
 }

@@ -1,4 +1,4 @@
-//! The plugins as files, for the tests of this crate and of those that depend on it.
+//! The plugins and the manual as files, for the tests of this crate and of those that depend on it.
 
 use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};
 use std::path::{Path, PathBuf};
@@ -35,4 +35,12 @@ fn compile(source: &str, library: PathBuf, flags: &[&str]) -> PathBuf {
     let messages = String::from_utf8_lossy(&output.stderr);
     assert!(output.status.success(), "{messages}");
     library
+}
+
+/// The code blocks of the manual's `page` whose opening line is three backticks and `language`.
+pub fn snippets(page: &str, language: &str) -> Vec<String> {
+    let text = std::fs::read_to_string(format!("{CRATE}/../../docs/{page}")).unwrap();
+    let blocks = text.split("```").skip(1).step_by(2);
+    let blocks = blocks.filter_map(|block| block.strip_prefix(language)?.strip_prefix('\n'));
+    blocks.map(String::from).collect()
 }
