@@ -14,6 +14,9 @@
 
 __attribute__((constructor)) static void opened(void) { abort(); }
 void *OTHER(void) { return NULL; }
+#ifdef AS_DATA
+const int data __asm__("taskloom_plugin") = 1;
+#endif
 
 #else
 

@@ -8,6 +8,7 @@ mod devices;
 mod higgs;
 mod keygen;
 mod launch;
+mod new_plugin;
 mod profile;
 mod query;
 mod ranks;
@@ -39,6 +40,8 @@ enum Command {
     Keygen(keygen::Args),
     /// Run a pipeline of stream tasks
     Launch(launch::Args),
+    /// Write a Rust project for a stream task of your own
+    NewPlugin(new_plugin::Args),
     /// Analyse, convert or view a profile
     Profile(profile::Args),
     /// List the stream tasks and their properties
@@ -55,6 +58,7 @@ fn run(command: Command, out: &mut dyn Write) -> anyhow::Result<()> {
         Command::Higgs(args) => higgs::run(args, out),
         Command::Keygen(args) => keygen::run(args, out),
         Command::Launch(args) => launch::run(args, out),
+        Command::NewPlugin(args) => new_plugin::run(args, out),
         Command::Profile(args) => profile::run(args, out),
         Command::Query(args) => query::run(args, out),
         Command::Runjson(args) => runjson::run(args),

@@ -89,11 +89,13 @@ fn a_task_cannot_take_the_name_of_another_plugins() {
 fn other_files_are_refused_without_running_them() {
     let folder = tempfile::tempdir().unwrap();
     let folder = folder.path();
-    // These two abort the process if they are opened.
+    // These three abort the process if they are opened.
     let other = files::mock(folder, "other", &["-DOTHER=something"]);
     assert_refused(&other, "does not export `taskloom_plugin`");
     let ufo = files::mock(folder, "libufofilterblur", &["-DOTHER=ufo_blur_task_new"]);
     assert_refused(&ufo, "a GObject plugin for UFO");
+    let data = files::mock(folder, "data", &["-DOTHER=something", "-DAS_DATA"]);
+    assert_refused(&data, "is data, not a function");
 
     let unlinked = files::mock(
         folder,

@@ -52,7 +52,10 @@ unsafe fn open(path: &Path) -> Result<Library, libloading::Error> {
 /// it links, and loading one that is cut short ends the process with a bus error.
 #[cfg(target_os = "linux")]
 fn inspect(path: &Path) -> TaskResult {
-    use elf::{ElfStream, ParseError, endian::AnyEndian};
+    use elf::{ElfStream, ParseError, abi::STT_OBJECT, endian::AnyEndian};
+
+    const UFO: &str = "it is a GObject plugin for UFO, which Taskloom cannot load; port it, \
+        starting from `taskloom new-plugin`";
 
     let damaged = |error| match error {
         ParseError::BadMagic(_) => "it is not a shared library",
@@ -69,17 +72,13 @@ fn inspect(path: &Path) -> TaskResult {
     let (symbols, names) = table.ok_or("it has no table of dynamic symbols")?;
     let exports = || {
         let defined = symbols.iter().filter(|symbol| !symbol.is_undefined());
-        defined.filter_map(|symbol| names.get(symbol.st_name as usize).ok())
+        defined.filter_map(|it| Some((names.get(it.st_name as usize).ok()?, it.st_symtype())))
     };
-    if exports().any(|name| name == ENTRY) {
-        Ok(())
-    } else if exports().any(|name| name.starts_with("ufo_") && name.ends_with("_task_new")) {
-        Err(
-            "it is a GObject plugin for UFO, which Taskloom cannot load; port it, starting from \
-             `taskloom new-plugin`"
-                .into(),
-        )
-    } else {
-        Err(NO_ENTRY.into())
+    let is_ufo_task = |name: &str| name.starts_with("ufo_") && name.ends_with("_task_new");
+    match exports().find(|&(name, _)| name == ENTRY) {
+        Some((_, STT_OBJECT)) => Err("its `taskloom_plugin` is data, not a function".into()),
+        Some(_) => Ok(()),
+        None if exports().any(|(name, _)| is_ufo_task(name)) => Err(UFO.into()),
+        None => Err(NO_ENTRY.into()),
     }
 }

@@ -3,6 +3,7 @@
 //! Their callers promise what the header says of each argument. Null is an error all the same.
 
 use std::ffi::{c_char, c_void};
+use std::path::{Path, PathBuf};
 use std::sync::{Mutex, OnceLock};
 
 use super::handle::Handle;
@@ -211,11 +212,7 @@ unsafe extern "C" fn locate(
     place: *mut *const c_char,
 ) -> *const c_char {
     // SAFETY: the plugin's promise.
-    answer(|| unsafe {
-        let call = Call::of(cx)?;
-        let path = call.cx.locate(&convert::path(path)?)?;
-        give(place, || lock(&call.arena).path(&path))
-    })
+    unsafe { find_place(cx, path, place, |cx, path| cx.locate(path)) }
 }
 
 unsafe extern "C" fn declare_input(cx: *const TaskloomContext, path: *const c_char) {
@@ -232,9 +229,19 @@ unsafe extern "C" fn check_output(
     place: *mut *const c_char,
 ) -> *const c_char {
     // SAFETY: the plugin's promise.
+    unsafe { find_place(cx, path, place, |cx, path| cx.check_output(path)) }
+}
+
+unsafe fn find_place(
+    cx: *const TaskloomContext,
+    path: *const c_char,
+    place: *mut *const c_char,
+    find: fn(&Context, &Path) -> TaskResult<PathBuf>,
+) -> *const c_char {
+    // SAFETY: the plugin's promise.
     answer(|| unsafe {
         let call = Call::of(cx)?;
-        let path = call.cx.check_output(&convert::path(path)?)?;
+        let path = find(call.cx, &convert::path(path)?)?;
         give(place, || lock(&call.arena).path(&path))
     })
 }
