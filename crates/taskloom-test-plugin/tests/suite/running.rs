@@ -236,7 +236,7 @@ fn shares_and_confinement_reach_a_plugin_that_declares_them() {
     let message = run_on(&daemon, &loaded(), "ramp ! c-record").unwrap_err();
     assert!(message.contains("does not run `c-record`"), "{message}");
 
-    let sections = |line| internal::sections(&TaskGraph::parse(line, &loaded()).unwrap());
+    let sections = |line| __private::sections(&TaskGraph::parse(line, &loaded()).unwrap());
     assert_eq!(sections("ramp ! gain ! record").unwrap().len(), 1);
     assert_eq!(sections("ramp ! probe ! record").unwrap().len(), 0);
 }
