@@ -17,6 +17,7 @@ ruff check --no-cache
 ruff format --no-cache --check
 mypy --cache-dir "$work/mypy"
 (cd "$work" && python -m mypy.stubtest taskloom._native)
-# The tests need the command, and this is the build of it that .ci/run has made already.
+# The tests need a plugin, and the command with its daemon. .ci/run has made these builds already.
 cargo test --no-run --quiet
+cargo test --no-run --quiet -p taskloom-cli --features mpi,zeromq --test cluster
 pytest -p no:cacheprovider

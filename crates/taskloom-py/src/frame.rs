@@ -14,6 +14,26 @@ const LARGE: usize = 1 << 16;
 /// A frame's values, whether they are pairs of complex numbers' parts, and its metadata.
 pub(crate) type Exported<'py> = (Bound<'py, PyArrayDyn<f32>>, bool, Bound<'py, PyDict>);
 
+/// The shape of a frame with NumPy's `sides`, and how many values it holds.
+pub(crate) fn shape_of(sides: &[usize]) -> PyResult<(Shape, usize)> {
+    let shape = match *sides {
+        [width] => Shape::line(width),
+        [height, width] => Shape::plane(width, height),
+        [depth, height, width] => Shape::volume(width, height, depth),
+        _ => return Err(PyValueError::new_err("a frame has one to three dimensions")),
+    };
+    let count = (shape.values()).map_err(|cause| PyValueError::new_err(cause.to_string()))?;
+    Ok((shape, count))
+}
+
+pub(crate) fn layout_of(is_complex: bool) -> Layout {
+    if is_complex {
+        Layout::Complex
+    } else {
+        Layout::Real
+    }
+}
+
 fn copying<R: Send>(py: Python<'_>, shape: Shape, copy: impl FnOnce() -> R + Send) -> R {
     if shape.sides().iter().product::<usize>() < LARGE {
         copy()
@@ -29,7 +49,7 @@ pub(crate) fn export(py: Python<'_>, frame: taskloom_stream::Frame) -> PyResult<
         metadata.set_item(key, value::export(py, entry)?)?;
     }
     let (shape, is_complex) = (frame.shape(), frame.layout() == Layout::Complex);
-    let values = copying(py, shape, || frame.data().to_vec());
+    let values = copying(py, shape, || frame.into_vec()).map_err(error)?;
     let sides = [shape.depth(), shape.height(), shape.width()];
     let array = PyArray1::from_vec(py, values).reshape(&sides[3 - shape.rank()..])?;
     Ok((array, is_complex, metadata))
@@ -42,18 +62,7 @@ pub(crate) struct Frame(pub(crate) taskloom_stream::Frame);
 impl Frame {
     #[new]
     fn new(py: Python<'_>, array: PyReadonlyArrayDyn<'_, f32>, is_complex: bool) -> PyResult<Self> {
-        let shape = match *array.shape() {
-            [width] => Shape::line(width),
-            [height, width] => Shape::plane(width, height),
-            [depth, height, width] => Shape::volume(width, height, depth),
-            ref sides => {
-                return Err(PyValueError::new_err(format!(
-                    "a frame has one to three dimensions, not {}",
-                    sides.len()
-                )));
-            }
-        };
-        let count = (shape.values()).map_err(|cause| PyValueError::new_err(cause.to_string()))?;
+        let (shape, count) = shape_of(array.shape())?;
         let view = array.as_array();
         let source = (view.as_slice())
             .ok_or_else(|| PyValueError::new_err("the array is not in C's order"))?;
@@ -61,13 +70,8 @@ impl Frame {
         (values.try_reserve_exact(count))
             .map_err(|_| PyMemoryError::new_err(format!("no room for a frame of {shape}")))?;
         copying(py, shape, || values.extend_from_slice(source));
-        let layout = if is_complex {
-            Layout::Complex
-        } else {
-            Layout::Real
-        };
         let frame = taskloom_stream::Frame::from_vec(shape, values).map_err(error)?;
-        Ok(Self(frame.with_layout(layout)))
+        Ok(Self(frame.with_layout(layout_of(is_complex))))
     }
 
     fn export<'py>(&self, py: Python<'py>) -> PyResult<Exported<'py>> {

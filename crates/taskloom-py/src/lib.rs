@@ -13,6 +13,7 @@ mod frame;
 mod graph;
 mod memory;
 mod monitor;
+mod options;
 mod ports;
 mod run;
 mod task;
@@ -43,7 +44,7 @@ mod _native {
         frame::Frame,
         graph::Graph,
         memory::Memory,
-        ports::{sink, source, stage},
+        ports::{array_source, sink, source, stage},
         run::Run,
         task::{Registry, Task},
     };

@@ -1,4 +1,4 @@
-//! NumPy's arrays as memory for `memory-in` and `memory-out`.
+//! NumPy's arrays as memory that workers read and write.
 
 #![allow(unsafe_code)]
 
@@ -12,16 +12,18 @@ use pyo3::prelude::*;
 ///
 /// A script that uses them during a run races with it, as it would with NumPy's own functions on
 /// another thread. Every bit pattern is a value, so the worst outcome is a mix of old and new ones.
-struct Lent<T> {
+pub(crate) struct Lent<T> {
     values: NonNull<[T]>,
     _owner: Py<PyArray1<T>>,
 }
 
 // SAFETY: the values are plain numbers, and `Py` may be sent to and dropped on any thread.
 unsafe impl<T: Send> Send for Lent<T> {}
+// SAFETY: as above, and a shared reference only reads.
+unsafe impl<T: Sync> Sync for Lent<T> {}
 
 impl<T: Element> Lent<T> {
-    fn new(array: &Bound<'_, PyArray1<T>>) -> PyResult<Self> {
+    pub(crate) fn new(array: &Bound<'_, PyArray1<T>>) -> PyResult<Self> {
         let start = NonNull::new(array.data())
             .filter(|start| start.is_aligned() && array.is_c_contiguous())
             .ok_or_else(|| PyValueError::new_err("the array is not contiguous and aligned"))?;
@@ -32,8 +34,8 @@ impl<T: Element> Lent<T> {
     }
 }
 
-impl AsRef<[u8]> for Lent<u8> {
-    fn as_ref(&self) -> &[u8] {
+impl<T> AsRef<[T]> for Lent<T> {
+    fn as_ref(&self) -> &[T] {
         // SAFETY: `new` checked the layout, and the owner keeps the values alive.
         unsafe { self.values.as_ref() }
     }

@@ -1,10 +1,17 @@
 //! The tasks through which frames pass to and from Python.
 
+use std::sync::Arc;
+
+use numpy::PyArray1;
 use pyo3::prelude::*;
-use taskloom_stream::{Context, Frame, Generator, Reductor, Sink, TaskResult, TaskType, settings};
+use taskloom_stream::{
+    Context, Frame, Generator, Layout, Reductor, Shape, Sink, TaskResult, TaskType, settings,
+};
 
 use crate::channel::Channel;
 use crate::error;
+use crate::frame::{layout_of, shape_of};
+use crate::memory::Lent;
 use crate::task::Task;
 
 settings! {
@@ -34,6 +41,28 @@ impl Generator for Channel {
 impl Sink for Channel {
     fn consume(&mut self, inputs: &[Frame], cx: &Context) -> TaskResult {
         self.send(inputs.to_vec(), cx)
+    }
+}
+
+/// Copies the frames out of an array on a worker, with no thread of Python to wait for.
+#[derive(Clone)]
+struct Reader {
+    values: Arc<Lent<f32>>,
+    position: usize,
+    shape: Shape,
+    layout: Layout,
+}
+
+impl Generator for Reader {
+    fn generate(&mut self, cx: &Context) -> TaskResult<Option<Frame>> {
+        let rest = &(*self.values).as_ref()[self.position..];
+        let Some(values) = rest.get(..self.shape.values()?) else {
+            return Ok(None);
+        };
+        self.position += values.len();
+        let mut frame = cx.frame(self.shape)?;
+        frame.copy_from_slice(values);
+        Ok(Some(Frame::from(frame).with_layout(self.layout)))
     }
 }
 
@@ -67,6 +96,23 @@ fn node(task_type: TaskType) -> Task {
 #[pyfunction]
 pub(crate) fn source(channel: Channel) -> Task {
     node(TaskType::generator(move |_: Input, _| Ok(channel.clone())))
+}
+
+#[pyfunction]
+pub(crate) fn array_source(
+    values: &Bound<'_, PyArray1<f32>>,
+    sides: Vec<usize>,
+    is_complex: bool,
+) -> PyResult<Task> {
+    let reader = Reader {
+        values: Arc::new(Lent::new(values)?),
+        position: 0,
+        shape: shape_of(&sides)?.0,
+        layout: layout_of(is_complex),
+    };
+    Ok(node(TaskType::generator(move |_: Input, _| {
+        Ok(reader.clone())
+    })))
 }
 
 #[pyfunction]

@@ -1,19 +1,18 @@
 //! A run, on a thread of its own so that Python's stay free to see signals.
 
 use std::collections::VecDeque;
-use std::num::NonZero;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::thread;
 
 use pyo3::prelude::*;
-use taskloom::Executor;
-use taskloom_stream::{Abort, Report, Scheduler, TaskResult};
+use taskloom_stream::{Abort, Report, TaskResult};
 
 use crate::channel::Channel;
 use crate::graph::Graph;
 use crate::monitor::Monitor;
+use crate::options::Options;
 use crate::task::Task;
 use crate::{devices, error};
 
@@ -62,33 +61,6 @@ impl Signals {
     }
 }
 
-/// The fields of the package's `Options`.
-#[derive(FromPyObject)]
-struct Options {
-    workers: Option<NonZero<usize>>,
-    is_fixed: bool,
-    tracing: bool,
-    timestamps: bool,
-}
-
-impl Options {
-    /// `waiters` tasks may hold a worker each while they wait for Python, so they bring their own.
-    fn scheduler(&self, waiters: usize) -> PyResult<Scheduler> {
-        let workers = self
-            .workers
-            .or_else(|| thread::available_parallelism().ok());
-        let workers = workers.map_or(1, NonZero::get).saturating_add(waiters);
-        let executor = Executor::builder().workers(workers).build();
-        let executor = executor.map_err(error)?;
-        let scheduler = if self.is_fixed {
-            Scheduler::fixed(&executor)
-        } else {
-            Scheduler::new(&executor)
-        };
-        Ok(scheduler.tracing(self.tracing).timestamps(self.timestamps))
-    }
-}
-
 #[pyclass(frozen, module = "taskloom._native")]
 pub(crate) struct Run {
     state: Arc<Monitor<State>>,
@@ -104,6 +76,7 @@ impl Run {
         waiters: usize,
         channels: Vec<Channel>,
     ) -> PyResult<Self> {
+        let remotes = options.remotes()?;
         let scheduler = options.scheduler(waiters)?;
         let run = Self {
             state: Arc::default(),
@@ -133,7 +106,10 @@ impl Run {
             // The executor is dropped in here, so its profile is saved before the run is over.
             let outcome = catch_unwind(AssertUnwindSafe(move || {
                 devices::check_fork(&graph, &scheduler)?;
-                Ok(scheduler.run(&graph)?)
+                Ok(match remotes {
+                    Some((remotes, mode)) => remotes.run(&scheduler, &graph, mode)?,
+                    None => scheduler.run(&graph)?,
+                })
             }));
             let outcome = outcome.unwrap_or_else(|_| Err("the run panicked".into()));
             state.update(|state| state.outcome = Some(outcome));

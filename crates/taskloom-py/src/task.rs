@@ -9,7 +9,7 @@ use taskloom_stream::{DeviceUse, ErrorKind};
 
 use crate::{error, value};
 
-#[pyclass(frozen, module = "taskloom._native")]
+#[pyclass(module = "taskloom._native")]
 pub(crate) struct Registry(pub(crate) taskloom_stream::Registry);
 
 #[pymethods]
@@ -21,6 +21,13 @@ impl Registry {
         // SAFETY: a kernel is code that the user chose to run, as a module that they import is.
         unsafe { taskloom_imaging::add_kernel_tasks(&mut registry) };
         Self(registry)
+    }
+
+    #[allow(unsafe_code)]
+    fn load_plugins(&mut self) -> Vec<String> {
+        // SAFETY: the user vouches for the folders in the variable, as for those in `PYTHONPATH`.
+        let refusals = unsafe { self.0.load_plugins() };
+        refusals.iter().map(ToString::to_string).collect()
     }
 
     fn names(&self) -> Vec<&str> {

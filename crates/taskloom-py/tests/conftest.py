@@ -1,4 +1,5 @@
 import os
+import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -20,8 +21,28 @@ def frames():
 @pytest.fixture(scope="session")
 def command():
     path = TARGET / "debug" / "taskloom"
-    assert path.exists(), "build the command first: cargo build --bin taskloom"
+    assert path.exists(), "run .ci/checks/python.sh, which builds the command"
     return path
+
+
+@pytest.fixture
+def serve(command):
+    """Start a daemon on a free port of loopback, and return its process with its `address`."""
+    daemons = []
+
+    def start(*flags):
+        line = [command, "serve", "--listen", "tcp://127.0.0.1:0", "--workers", "1", *flags]
+        daemon = subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+        daemons.append(daemon)
+        greeting = daemon.stdout.readline()
+        assert greeting.startswith("Listening on "), greeting
+        daemon.address = greeting.split()[-1]
+        return daemon
+
+    yield start
+    for daemon in daemons:
+        daemon.kill()
+        daemon.communicate()
 
 
 @pytest.fixture(scope="session")

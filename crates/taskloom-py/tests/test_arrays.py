@@ -76,6 +76,8 @@ def test_every_layout_keeps_its_values(view):
     ],
 )
 def test_the_frames_of_an_input(data, shapes):
+    if isinstance(data, np.ndarray):
+        assert [frame.shape for frame in source(data.astype(np.float32))] == shapes
     assert [frame.shape for frame in source(data)] == shapes
 
 
@@ -83,6 +85,7 @@ def test_complex_frames_are_complex_arrays(frames):
     spectra = (frames | tasks.fft(dimensions=1)).to_array()
     assert spectra.dtype == np.complex64
     assert_allclose(spectra, np.fft.fft(frames), atol=1e-5)
+    assert_allclose((spectra | tasks.ifft(dimensions=1)).to_array(), frames, atol=1e-5)
     back = np.fft.fft(frames.astype(np.float64)) | tasks.ifft(dimensions=1)
     assert_allclose(back.to_array(), frames, atol=1e-5)
 
@@ -129,7 +132,8 @@ def test_numpy_makes_no_copy_of_contiguous_floats():
     data = np.ones((2, 1024, 1024), np.float32)
     tracemalloc.start()
     try:
-        (data | tasks.flip() | (lambda frame: frame)).run()
+        for frames in (data, iter(data)):
+            (frames | tasks.flip() | (lambda frame: frame)).run()
         _, peak = tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()

@@ -16,6 +16,7 @@ mod latency;
 mod oversubscribed;
 mod pipeline;
 mod profile;
+mod python;
 mod rerun;
 mod scale;
 mod slots;
@@ -44,6 +45,7 @@ const FAMILIES: &[&[Workload]] = &[
     profile::WORKLOADS,
     device::WORKLOADS,
     stream::WORKLOADS,
+    python::WORKLOADS,
     idle::WORKLOADS,
     higgs::WORKLOADS,
 ];

@@ -24,6 +24,12 @@ def numbers(data: object) -> NDArray[Any]:
     return array
 
 
+def is_native(array: NDArray[Any]) -> bool:
+    """Return whether the values are laid out as those of frames are."""
+    flags = array.flags
+    return array.dtype in (np.float32, np.complex64) and flags.c_contiguous and flags.aligned
+
+
 def to_frame(data: object) -> _native.Frame:
     """Copy `data`. Unless it is contiguous float32 or complex64, it is converted first."""
     array = numbers(data)

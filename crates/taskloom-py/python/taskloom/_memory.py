@@ -26,8 +26,8 @@ def address_of(array: NDArray[Any]) -> int:
     return int(array.__array_interface__["data"][0])
 
 
-def _variables() -> Iterator[list[Any]]:
-    """Yield what every thread's variables hold, and then all else that the collector knows."""
+def _variables() -> list[Any]:
+    """Return what the variables of every thread hold."""
     roots: list[Any] = []
     for innermost in sys._current_frames().values():
         frame: FrameType | None = innermost
@@ -36,20 +36,19 @@ def _variables() -> Iterator[list[Any]]:
                 roots += list(frame.f_locals.values())
                 roots.append(frame.f_globals)
             frame = frame.f_back
-    yield roots
-    yield gc.get_objects()
+    return roots
 
 
 def _arrays() -> Iterator[NDArray[Any]]:
-    """Yield the live arrays, the nearest to a variable first. The collector lists none itself."""
+    """Yield the arrays that variables lead to, the nearest first. Nothing keeps a list of them."""
     seen: set[int] = set()
-    for level in _variables():
-        while level:
-            fresh = {id(item): item for item in level if id(item) not in seen}
-            seen.update(fresh)
-            # Unlike `isinstance`, this runs no code of a proxy or a lazy module.
-            yield from (item for item in fresh.values() if issubclass(type(item), np.ndarray))
-            level = gc.get_referents(*fresh.values())
+    level = _variables()
+    while level:
+        fresh = {id(item): item for item in level if id(item) not in seen}
+        seen.update(fresh)
+        # Unlike `isinstance`, this runs no code of a proxy or a lazy module.
+        yield from (item for item in fresh.values() if issubclass(type(item), np.ndarray))
+        level = gc.get_referents(*fresh.values())
 
 
 def _owner(array: NDArray[Any]) -> NDArray[Any]:

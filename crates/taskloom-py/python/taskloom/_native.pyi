@@ -3,7 +3,7 @@ from typing import Any, TypeAlias, final
 import numpy as np
 from numpy.typing import NDArray
 
-from ._run import Options
+from ._options import Options
 
 __all__ = [
     "VERSION",
@@ -15,6 +15,7 @@ __all__ = [
     "Registry",
     "Run",
     "Task",
+    "array_source",
     "devices",
     "sink",
     "source",
@@ -32,6 +33,8 @@ class Error(Exception):
 
 @final
 class Registry:
+    def load_plugins(self) -> list[str]:
+        """Load from TASKLOOM_PLUGIN_PATH, and return why each refused library was."""
     def names(self) -> list[str]: ...
     def task(self, name: str) -> Task: ...
 
@@ -119,6 +122,7 @@ class Run:
     def trace(self) -> bytes: ...
 
 def source(channel: Channel) -> Task: ...
+def array_source(values: NDArray[np.float32], sides: tuple[int, ...], is_complex: bool) -> Task: ...
 def sink(channel: Channel) -> Task: ...
 def stage(arguments: Channel, results: Channel, inputs: int) -> Task: ...
 def devices() -> list[tuple[int, int, int, int, str]]: ...

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from . import _frames, _native, _properties
-from ._run import Options, Run
+from ._options import Options
+from ._run import Run
 
 # Arrays are read this many bytes ahead, which spares small frames a change of threads each.
 _READ_AHEAD = 4 << 20
@@ -149,6 +150,10 @@ class Assembly:
         return task
 
     def _source(self, data: Iterable[Any]) -> _native.Task:
+        if isinstance(data, np.ndarray) and _frames.is_native(data) and 1 <= data.ndim <= 4:
+            values = np.asarray(data).view(np.float32)
+            sides = values.shape[data.ndim > 2 :]
+            return _native.array_source(values.reshape(-1), sides, data.dtype.kind == "c")
         # Any other iterable may wait for anything, even for a result of this run.
         is_ready = isinstance(data, np.ndarray | list | tuple)
         channel = self._channel(_READ_AHEAD if is_ready else 0)

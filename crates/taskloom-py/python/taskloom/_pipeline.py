@@ -2,8 +2,9 @@
 
 import contextlib
 import dataclasses
-from collections.abc import Callable, Generator, Iterable, Mapping
-from typing import Any, TypeAlias
+import os
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import _frames
 from ._native import Error
 from ._nodes import Assembly, Function, Node, Plugin, Source
-from ._run import Options
+from ._options import Options
 
 Input: TypeAlias = "Pipeline | Iterable[ArrayLike]"
 
@@ -76,8 +77,7 @@ class Pipeline:
                     raise Error("the run belongs to the process from which this one was forked")
         finally:
             run.stop()
-        if run.result() is None:
-            raise Error("the run was aborted")
+        run.result()
 
     def to_array(self) -> NDArray[Any]:
         """Run the pipeline, and return its frames stacked along a new first axis.
@@ -115,19 +115,38 @@ class Pipeline:
             run.native.wait()
         finally:
             run.stop()
-        if run.result() is None:
-            raise Error("the run was aborted")
+        run.result()
 
-    def using(self, *, workers: int | None = None) -> "Pipeline":
-        """Return the same pipeline with other options for its runs.
+    def using(
+        self,
+        *,
+        workers: int | None = None,
+        remotes: Sequence[str] | None = None,
+        mode: Literal["stream", "replicate"] | None = None,
+        key: str | os.PathLike[str] | None = None,
+        server_keys: Sequence[str | os.PathLike[str]] | None = None,
+    ) -> "Pipeline":
+        """Return the same pipeline with other options for its runs. `|` keeps them.
 
         Args:
-            workers: How many threads compute. The default is one for each usable CPU.
+            workers: How many threads compute here. The default is one for each usable CPU.
+            remotes: The addresses of `taskloom serve` daemons, such as `tcp://host:5555`.
+            mode: With `stream`, the default, the daemons run the tasks that have no state. With
+                `replicate`, each runs the whole pipeline on its share of the files.
+            key: The file with this client's secret key, from `taskloom keygen`.
+            server_keys: The files with the daemons' public keys: one for all, or one for each.
         """
-        given = {"workers": workers}
-        options = {**self._options, **{key: v for key, v in given.items() if v is not None}}
-        Options(**options)
-        return _pipeline(self._last, options)
+        given = {
+            "workers": workers,
+            "remotes": remotes,
+            "mode": mode,
+            "key": key,
+            "server_keys": server_keys,
+        }
+        options: dict[str, Any] = {name: v for name, v in given.items() if v is not None}
+        checked = Options(**options)
+        options = {name: getattr(checked, name) for name in options}
+        return _pipeline(self._last, {**self._options, **options})
 
     def __repr__(self) -> str:
         return f"<Pipeline {' | '.join(str(node.step) for node in self._last.chain())}>"

@@ -3,7 +3,6 @@
 import atexit
 import contextlib
 import contextvars
-import dataclasses
 import os
 import sys
 import threading
@@ -12,10 +11,10 @@ import warnings
 from collections.abc import Callable, Sequence
 
 from . import _native
+from ._options import Options
 
 # How long a run that is over waits for users' functions to return, in seconds.
 _GRACE = 1.0
-_MAX_WORKERS = 4096
 
 
 def warn(message: str) -> None:
@@ -24,23 +23,6 @@ def warn(message: str) -> None:
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("taskloom."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, RuntimeWarning, stacklevel=level)
-
-
-@dataclasses.dataclass(frozen=True)
-class Options:
-    """How a graph runs. The native module reads the fields."""
-
-    workers: int | None = None
-    is_fixed: bool = False
-    tracing: bool = False
-    timestamps: bool = False
-
-    def __post_init__(self) -> None:
-        if self.workers is not None:
-            if isinstance(self.workers, bool) or not hasattr(self.workers, "__index__"):
-                raise TypeError(f"`workers` must be an integer, not {self.workers!r}")
-            if not 1 <= self.workers <= _MAX_WORKERS:
-                raise ValueError(f"`workers` must be from 1 to {_MAX_WORKERS}, not {self.workers}")
 
 
 class Run:
@@ -67,8 +49,7 @@ class Run:
             try:
                 work()
             except BaseException as failure:
-                self._failures.append(failure)
-                self.abort()
+                self.abort(failure)
 
         # A daemon, as a user's function may never return. The context carries `np.errstate`.
         context = contextvars.copy_context()
@@ -80,8 +61,10 @@ class Run:
         """Return whether this is a fork's copy, which has none of the run's threads."""
         return os.getpid() != self._process
 
-    def abort(self) -> None:
-        """Ask the run to end."""
+    def abort(self, failure: BaseException | None = None) -> None:
+        """Ask the run to end, and `result` to raise `failure` unless the run is complete."""
+        if failure is not None:
+            self._failures.append(failure)
         if not self.is_inherited():
             self.native.abort()
             for channel in self._channels:
@@ -106,7 +89,7 @@ class Run:
             warn(message)
         # A task's error comes first: a failure in Python before it would have aborted the run.
         seconds = self.native.seconds()
-        if self._failures:
+        if seconds is None and self._failures:
             raise self._failures.pop(0)
         return seconds
 
@@ -118,7 +101,8 @@ _active: set[Run] = set()
 def _stop_all() -> None:
     runs = [run for run in _active.copy() if not run.is_inherited()]
     for run in runs:
-        run.abort()
+        # It ends a thread without a word, and before that can take the run for complete.
+        run.abort(SystemExit())
     for run in runs:
         run.native.wait()
 

@@ -5,13 +5,18 @@ feed the inputs after the first, which `|` feeds:
 
     projections | tasks.flat_field_correct(dark, flat, absorption_correct=True)
 
-`dir(tasks)` lists them, and `help(tasks.crop)` describes one.
+`dir(tasks)` lists them, with those of plugins on `TASKLOOM_PLUGIN_PATH`, and
+`help(tasks.crop)` describes one.
 """
 
+import os as _os
 import textwrap as _textwrap
 import typing as _typing
 
 from . import _native, _nodes, _pipeline, _properties, _registry
+
+# By the plugins' path, so that each refused library is warned of once.
+_registries: dict[str | None, _native.Registry] = {}
 
 
 class _Factory(_typing.Protocol):
@@ -53,9 +58,13 @@ def _factory(registry: _native.Registry, name: str) -> _Factory:
 def __getattr__(name: str) -> _Factory:
     if name.startswith("_"):
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    registry = _registry.load()
+    path, dashed = _os.environ.get("TASKLOOM_PLUGIN_PATH"), name.replace("_", "-")
+    registry = _registries.get(path)
+    # A missing task may be of a plugin that was built since.
+    if registry is None or not {name, dashed} & set(registry.names()):
+        registry = _registries[path] = _registry.load()
     try:
-        return _factory(registry, name if name in registry.names() else name.replace("_", "-"))
+        return _factory(registry, name if name in registry.names() else dashed)
     except _native.Error as error:
         raise AttributeError(str(error).replace("-", "_")) from None
 

@@ -8,7 +8,8 @@ import time
 from typing import Any
 
 from .. import _native
-from .._run import Options, Run
+from .._options import Options
+from .._run import Run
 from ._files import write_whole
 from ._graph import TaskGraph
 from ._object import Object
@@ -18,7 +19,7 @@ from ._task import Task
 
 _FLAGS = ("enable-tracing", "expand", "timestamps")
 # The properties that are fields of `Options`, which checks them.
-_OPTIONS = ("workers",)
+_OPTIONS = ("workers", "remotes", "mode", "key", "server-keys")
 
 # The threads that are inside `Scheduler.run`, and so serve no port.
 _running: set[threading.Thread] = set()
@@ -33,7 +34,7 @@ class Scheduler(Object):
     - `enable_tracing`: write `trace.TIME.json`, in Chrome's format, to the working directory.
     - `timestamps`: give each frame the metadata `ts`, in microseconds since 1970.
     - `expand`: if false, use devices as a `FixedScheduler` does.
-    - `workers`: how many threads compute. The default is one for each usable CPU.
+    - `workers`, `remotes`, `mode`, `key`, `server_keys`: as in `taskloom.Pipeline.using`.
     """
 
     def __init__(self, **properties: Any) -> None:
@@ -42,6 +43,7 @@ class Scheduler(Object):
         self._time = 0.0
         self._resources = Resources()
         self._runs: set[Run] = set()
+        self._aborts = 0
         self.set_properties(**properties)
 
     def get_property(self, name: str) -> Any:
@@ -85,14 +87,14 @@ class Scheduler(Object):
         tasks = graph.get_nodes()
         ports = [task for task in tasks if isinstance(task, Port)]
         options = self._run_options()
-        start = time.perf_counter()
+        start, aborts = time.perf_counter(), self._aborts
         failure, seconds = None, None
         for port in ports:
             port._begin()
         try:
             waiters = len(ports) + sum(bool(task._handlers) for task in tasks)
             run = Run(graph._native, options, waiters)
-            self._attend(run, tasks, ports)
+            self._attend(run, tasks, ports, aborts)
             seconds = run.result()
         except Exception as error:
             failure = f"the run failed: {error}"
@@ -106,6 +108,7 @@ class Scheduler(Object):
 
     def abort(self) -> None:
         """Stop the run in progress, if there is one, from any thread. `run` returns normally."""
+        self._aborts += 1
         for run in self._runs.copy():
             run.abort()
 
@@ -126,10 +129,13 @@ class Scheduler(Object):
             timestamps=self._flags["timestamps"],
         )
 
-    def _attend(self, run: Run, tasks: list[Task], ports: list[Port]) -> None:
+    def _attend(self, run: Run, tasks: list[Task], ports: list[Port], aborts: int) -> None:
         """Call the handlers of signals until the run is over."""
         try:
             self._runs.add(run)
+            # An `abort` may have come while the run was being started.
+            if self._aborts != aborts:
+                run.abort()
             _running.add(threading.current_thread())
             for port in ports:
                 port._abort = run.abort

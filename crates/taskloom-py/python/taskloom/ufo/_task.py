@@ -176,7 +176,7 @@ class CopyTask(Task):
 
 
 class PluginManager:
-    """Makes tasks by name."""
+    """Makes tasks by name: the standard ones, and those of plugins on `TASKLOOM_PLUGIN_PATH`."""
 
     def __init__(self) -> None:
         self._registry = _registry.load()
