@@ -103,7 +103,7 @@ impl Round {
             graph.for_each(&owners, assign);
             graph.reduce(&changes, &change_count, 0, "a + b");
             for c in 0..k {
-                graph.transform(points, &shares, share.clone().with("c", c as u32));
+                graph.map_into(points, &shares, share.clone().with("c", c as u32));
                 graph.reduce(&shares, &sums.slice(c..=c), [0.0; 4], "a + b");
             }
             graph.for_each(&means, average.with("sums", sums.read()));

@@ -83,6 +83,7 @@ impl<T: Element> Buffer<T> {
     ///
     /// # Panics
     /// If the range is out of bounds or reversed.
+    #[must_use]
     #[track_caller]
     pub fn slice(&self, range: impl RangeBounds<usize>) -> Self {
         let len = self.len();

@@ -42,7 +42,7 @@ pub enum ErrorKind {
     Allocation,
     /// A callback returned an error, which is this error's source.
     Failed,
-    /// The driver refused a call, or ended a command abnormally.
+    /// The driver refused a call, ended a command abnormally, or has lost the device.
     Driver,
 }
 

@@ -98,7 +98,7 @@ fn chains(device: Device, in_order: bool) -> Result<(DeviceGraph, Vec<Host<u32>>
     let add = device.compile(SOURCE)?.kernel("add")?;
     let mut graph = DeviceGraph::new(device);
     if in_order {
-        graph.use_queues(NonZero::<usize>::MIN);
+        graph.set_queues(NonZero::<usize>::MIN);
     }
     let hosts: Vec<_> = (0..CHAINS).map(|_| graph.host(vec![0; LEN])).collect();
     for &host in &hosts {

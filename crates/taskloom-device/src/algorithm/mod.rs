@@ -69,14 +69,15 @@ impl DeviceGraph {
     ///
     /// # Safety
     /// As for [`kernel`](Self::kernel).
-    pub unsafe fn transform<T: Element, U: Element>(
+    #[doc(alias = "transform")]
+    pub unsafe fn map_into<T: Element, U: Element>(
         &mut self,
         input: &Buffer<T>,
         output: &Buffer<U>,
         code: impl Into<Code>,
     ) -> Node {
         let (input, output) = (input.view.clone(), output.view.clone());
-        self.add_algorithm(Pattern::Transform { input, output }, code.into())
+        self.add_algorithm(Pattern::Map { input, output }, code.into())
     }
 
     /// Adds a node that combines `init` and the elements of `input` into the one element of

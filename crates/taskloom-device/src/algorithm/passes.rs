@@ -36,8 +36,8 @@ const EACH: Template = Template {
     after: "; *tl_place = x;",
 };
 
-const TRANSFORM: Template = Template {
-    kernels: include_str!("transform.cl"),
+const MAP: Template = Template {
+    kernels: include_str!("map.cl"),
     parameters: "const tl_in x, const ulong i",
     returns: "tl_out",
     before: "return (",
@@ -47,7 +47,7 @@ const TRANSFORM: Template = Template {
 const COMBINE: Template = Template {
     kernels: include_str!("combine.cl"),
     parameters: "const tl_in a, const tl_in b",
-    ..TRANSFORM
+    ..MAP
 };
 
 pub(crate) struct Algorithm {
@@ -63,7 +63,7 @@ pub(super) enum Pattern {
         end: i64,
         step: i64,
     },
-    Transform {
+    Map {
         input: View,
         output: View,
     },
@@ -86,7 +86,7 @@ impl Algorithm {
             Pattern::Single => "single_task",
             Pattern::Each(_) => "for_each",
             Pattern::Indices { .. } => "for_each_index",
-            Pattern::Transform { .. } => "transform",
+            Pattern::Map { .. } => "map_into",
             Pattern::Reduce { .. } => "reduce",
             Pattern::Scan { .. } => "scan",
         }
@@ -122,7 +122,7 @@ impl Algorithm {
             Pattern::Single => passes.indices(0, 1, 1),
             Pattern::Indices { first, end, step } => passes.indices(*first, *end, *step),
             Pattern::Each(items) => passes.map("tl_each", &[items]),
-            Pattern::Transform { input, output } => passes.map("tl_transform", &[input, output]),
+            Pattern::Map { input, output } => passes.map("tl_map", &[input, output]),
             Pattern::Reduce {
                 input,
                 output,
@@ -145,7 +145,7 @@ impl Pattern {
         match self {
             Self::Single | Self::Indices { .. } => None,
             Self::Each(items) => Some((items, items)),
-            Self::Transform { input, output }
+            Self::Map { input, output }
             | Self::Reduce { input, output, .. }
             | Self::Scan { input, output, .. } => Some((input, output)),
         }
@@ -156,7 +156,7 @@ impl Pattern {
             Self::Single => &SINGLE,
             Self::Indices { .. } => &INDICES,
             Self::Each(_) => &EACH,
-            Self::Transform { .. } => &TRANSFORM,
+            Self::Map { .. } => &MAP,
             Self::Reduce { .. } | Self::Scan { .. } => &COMBINE,
         }
     }
@@ -166,7 +166,7 @@ impl Pattern {
             Self::Single | Self::Each(_) => {}
             Self::Indices { step, .. } => ensure!(*step != 0, "the step is zero"),
             Self::Reduce { output, .. } => output.expect_len(&"the result", 1)?,
-            Self::Transform { input, output } | Self::Scan { input, output, .. } => {
+            Self::Map { input, output } | Self::Scan { input, output, .. } => {
                 output.expect_len(input, input.len())?;
                 let is_shifted = input.overlaps(output) && input.range != output.range;
                 ensure!(!is_shifted, "{input} partly overlaps {output}");

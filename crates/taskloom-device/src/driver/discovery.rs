@@ -5,7 +5,7 @@ use opencl3::device::{self as cl, Device};
 use opencl3::error_codes::{CL_PLATFORM_NOT_FOUND_KHR, ClError, DLOPEN_RUNTIME_LOAD_FAILED};
 use opencl3::platform::{Platform, get_platforms};
 
-use super::Doing;
+use super::{Doing, Health};
 use crate::error::{Error, ErrorKind, Result};
 use crate::{DeviceInfo, DeviceKind};
 
@@ -13,6 +13,7 @@ use crate::{DeviceInfo, DeviceKind};
 pub(crate) struct Hardware {
     pub(super) device: Device,
     pub(crate) info: DeviceInfo,
+    pub(super) health: Health,
 }
 
 /// The usable devices of all platforms, of which there is at least one.
@@ -36,7 +37,11 @@ pub(crate) fn discover() -> Result<Vec<Hardware>> {
         let ids = ids.map_err(|error| refusals.push(error.to_string()));
         for device in ids.into_iter().flatten().map(Device::new) {
             match examine(&platform, &device).doing("query a device") {
-                Ok(Ok(info)) => found.push(Hardware { device, info }),
+                Ok(Ok(info)) => found.push(Hardware {
+                    device,
+                    info,
+                    health: Health::default(),
+                }),
                 Ok(Err(refusal)) => refusals.push(refusal),
                 Err(error) => refusals.push(error.to_string()),
             }

@@ -13,10 +13,16 @@
 //!   parts. So conflicts are between whole buffers, in a graph and [between graphs](traffic).
 //! - An event callback must return promptly and not block. [Ours](signal) only wakes a waker,
 //!   which unparks a thread, queues a task, or hands another runtime's waker to a thread of ours.
+//!
+//! The specification leaves open what a driver does once it has lost a device. One that for two
+//! seconds will neither wait for a command nor tell its status is taken to run no more commands.
 #![allow(unsafe_code)]
 
 mod context;
+mod direct;
 mod discovery;
+mod event;
+mod owned;
 mod program;
 mod queue;
 mod signal;
@@ -26,12 +32,15 @@ use opencl3::error_codes::{self as codes, ClError};
 
 pub(crate) use context::{Context, Memory};
 pub(crate) use discovery::{Hardware, discover};
+pub(crate) use event::Event;
 pub(crate) use program::{Binary, KernelObject, Parameter, Signature, Space};
-pub(crate) use queue::{Event, Few, Grid, Queue};
+pub(crate) use queue::{Few, Grid, Queue};
 pub(crate) use signal::Signal;
 pub(crate) use traffic::Footprint;
 
 use crate::error::{Error, ErrorKind, Result};
+use event::Health;
+use owned::Owned;
 
 /// Turns a status code into an error that says what was being done.
 trait Doing<T> {

@@ -9,13 +9,13 @@ use opencl3::kernel::{self as cl, Kernel};
 use opencl3::program::{Program, build_program};
 use opencl3::types::{cl_device_id, cl_kernel};
 
-use super::{Context, Doing, Memory, failure};
+use super::{Context, Doing, Memory, Owned, failure};
 use crate::element::{Value, parse_type};
 use crate::error::{Error, Result, ensure};
 
 /// A built program.
 pub(crate) struct Binary {
-    raw: Program,
+    raw: Owned<Program>,
     pub(crate) log: String,
     pub(crate) kernels: Vec<Signature>,
 }
@@ -93,7 +93,7 @@ impl Binary {
         // A length of zero would tell the driver to look for a terminator.
         let source = format!("{source}\n");
         let raw = Program::create_from_source(&context.raw, &source);
-        let raw = raw.doing("create a program")?;
+        let raw = Owned::new(raw.doing("create a program")?);
         let device = context.raw.default_device();
         let built = build_program(raw.get(), &[device], &options, None, ptr::null_mut());
         let log = raw.get_build_log(device).unwrap_or_default();
@@ -127,7 +127,7 @@ impl Parameter {
 
 impl Signature {
     fn query(program: &Program, name: &str, device: cl_device_id) -> opencl3::Result<Self> {
-        let kernel = Kernel::create(program, name)?;
+        let kernel = Owned::new(Kernel::create(program, name)?);
         let parameter = |index| {
             Ok(Parameter {
                 name: kernel.get_arg_name(index)?,
@@ -156,15 +156,16 @@ impl Signature {
 
 /// A kernel with its arguments. Each setter's caller has checked the parameter's [`Space`].
 pub(crate) struct KernelObject {
-    raw: Kernel,
+    raw: Owned<Kernel>,
     /// By parameter. The driver does not retain these.
     memory: Vec<Option<Arc<Memory>>>,
 }
 
 impl KernelObject {
     pub(crate) fn new(binary: &Binary, signature: &Signature) -> Result<Self> {
+        let kernel = Kernel::create(&binary.raw, &signature.name).doing("create the kernel")?;
         Ok(Self {
-            raw: Kernel::create(&binary.raw, &signature.name).doing("create the kernel")?,
+            raw: Owned::new(kernel),
             memory: vec![None; signature.parameters.len()],
         })
     }

@@ -1,24 +1,21 @@
-//! Commands and their events. No call here blocks, except [`Event::wait`].
+//! Enqueueing commands. No call here blocks.
 
 use std::ops::Range;
 use std::ptr;
 
 use opencl3::command_queue::{self as cl, CL_NON_BLOCKING, CommandQueue};
-use opencl3::event::{CL_COMPLETE, retain_event};
 use opencl3::types::{cl_command_queue, cl_event};
 use smallvec::SmallVec;
 
-use super::{Doing, KernelObject, Memory, failure};
+use super::{Doing, Event, Health, KernelObject, Memory, Owned};
 use crate::element::Value;
 use crate::error::Result;
 
 pub(crate) struct Queue {
-    raw: CommandQueue,
+    raw: Owned<CommandQueue>,
+    health: &'static Health,
     out_of_order: bool,
 }
-
-/// The completion of a command.
-pub(crate) struct Event(pub(super) opencl3::event::Event);
 
 /// A list of what one command waits for. It is short, so it avoids the heap.
 pub(crate) type Few<T> = SmallVec<[T; 4]>;
@@ -34,6 +31,7 @@ pub(crate) struct Grid {
 impl Queue {
     pub(super) fn create(
         context: &opencl3::context::Context,
+        health: &'static Health,
         out_of_order: bool,
         timed: bool,
     ) -> Result<Self> {
@@ -42,8 +40,12 @@ impl Queue {
         // Its replacement needs OpenCL 2.0.
         #[allow(deprecated)]
         let queue = CommandQueue::create_default(context, properties);
-        let raw = queue.doing("create a command queue")?;
-        Ok(Self { raw, out_of_order })
+        let raw = Owned::new(queue.doing("create a command queue")?);
+        Ok(Self {
+            raw,
+            health,
+            out_of_order,
+        })
     }
 
     /// Whether each command waits for, and sees the writes of, those enqueued before it.
@@ -62,14 +64,16 @@ impl Queue {
         after: &[&Event],
         enqueue: impl FnOnce(cl_command_queue, u32, *const cl_event) -> Result<cl_event, i32>,
     ) -> Result<Event> {
-        let events: Few<_> = after.iter().map(|event| event.0.get()).collect();
+        // No wait for a command of a lost device could be relied on.
+        self.health.check()?;
+        let events: Few<_> = after.iter().map(|event| event.raw.get()).collect();
         let list = if events.is_empty() {
             ptr::null()
         } else {
             events.as_ptr()
         };
         let event = enqueue(self.raw.get(), events.len() as u32, list).doing(action)?;
-        Ok(Event(opencl3::event::Event::new(event)))
+        Ok(Event::new(event, self.health))
     }
 
     /// One event for several. With none it would wait for the whole queue.
@@ -173,52 +177,5 @@ impl Queue {
                 )
             }
         })
-    }
-}
-
-impl Clone for Event {
-    fn clone(&self) -> Self {
-        // SAFETY: the event is alive, and the clone owns the new reference.
-        unsafe { retain_event(self.0.get()) }.expect("a live event can be retained");
-        Self(opencl3::event::Event::new(self.0.get()))
-    }
-}
-
-impl Event {
-    /// Whether the command has completed or was ended abnormally.
-    pub(super) fn is_over(&self) -> bool {
-        let status = self.0.command_execution_status();
-        status.is_ok_and(|status| status.0 <= CL_COMPLETE)
-    }
-
-    /// An error if the command was ended abnormally.
-    pub(crate) fn check(&self) -> Result<()> {
-        match self
-            .0
-            .command_execution_status()
-            .doing("query a command")?
-            .0
-        {
-            code @ ..CL_COMPLETE => Err(failure(code, "complete a command")),
-            _ => Ok(()),
-        }
-    }
-
-    /// Returns only when the command is over, since the caller may then free its memory. Unlike a
-    /// query of the status, it also makes the command's writes visible.
-    pub(crate) fn wait(&self) {
-        while self.0.wait().is_err() && !self.is_over() {
-            std::thread::yield_now();
-        }
-    }
-
-    /// When a completed command of a timed queue was enqueued, started and ended, in nanoseconds
-    /// on the device's clock.
-    pub(crate) fn times(&self) -> Option<[u64; 3]> {
-        Some([
-            self.0.profiling_command_queued().ok()?,
-            self.0.profiling_command_start().ok()?,
-            self.0.profiling_command_end().ok()?,
-        ])
     }
 }

@@ -33,10 +33,10 @@ impl Signal {
         lock(&self.0).outstanding += 1;
         let signal = Arc::clone(self);
         let watch = Box::into_raw(Box::new(Watch { signal, tag })).cast();
-        if event.0.set_callback(CL_COMPLETE, notify, watch).is_err() {
+        if event.raw.set_callback(CL_COMPLETE, notify, watch).is_err() {
             // The driver is out of resources. Waiting is the only other way to know.
             event.wait();
-            notify(event.0.get(), CL_COMPLETE, watch);
+            notify(event.raw.get(), CL_COMPLETE, watch);
         }
     }
 

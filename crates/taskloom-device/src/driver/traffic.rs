@@ -2,9 +2,8 @@
 
 use std::sync::{Arc, Mutex, MutexGuard};
 
-use super::{Context, Event, Memory, Queue};
-use crate::error::Result;
-use crate::sync::{fresh_id, lock};
+use super::{Event, Few};
+use crate::sync::lock;
 
 /// The buffers that some commands use: ascending identities, each with whether it is written.
 #[derive(Clone)]
@@ -46,76 +45,45 @@ pub(crate) struct Turn<'a> {
 }
 
 impl Traffic {
-    /// Also returns what the new commands must wait for. An owner orders its own commands.
-    pub(crate) fn enter(&self, owner: u64, footprint: Footprint) -> (Turn<'_>, Vec<Event>) {
+    pub(crate) fn enter(&self, owner: u64, footprint: Footprint) -> Turn<'_> {
         let mut batches = lock(&self.0);
-        let mut earlier = Vec::new();
         batches.retain_mut(|batch| {
             // Later commands will not wait for these, so the host does, which takes no time.
             let over = batch.last.extract_if(.., |event| event.is_over());
             over.for_each(|event| event.wait());
-            if batch.owner != owner && batch.footprint.conflicts_with(&footprint) {
-                earlier.extend_from_slice(&batch.last);
-            }
             !batch.last.is_empty()
         });
-        (
-            Turn {
-                batches,
-                owner,
-                footprint,
-            },
-            earlier,
-        )
+        Turn {
+            batches,
+            owner,
+            footprint,
+        }
     }
 }
 
 impl Turn<'_> {
-    /// Records the final commands of the batch, whose queues have been flushed.
-    pub(crate) fn leave(mut self, last: Vec<Event>) {
+    /// What the new commands must wait for. An owner orders its own commands.
+    pub(crate) fn earlier(&self) -> Few<&Event> {
+        let foreign = self.batches.iter().filter(|it| it.owner != self.owner);
+        let conflicting = foreign.filter(|it| it.footprint.conflicts_with(&self.footprint));
+        conflicting.flat_map(|batch| &batch.last).collect()
+    }
+
+    /// Records the final commands of the batch, whose queues have been flushed. One that cannot be
+    /// recorded is waited for instead.
+    pub(crate) fn leave<'a>(mut self, last: impl IntoIterator<Item = &'a Event>) {
+        let keep = |event: &Event| {
+            let kept = event.try_clone();
+            if kept.is_none() {
+                event.wait();
+            }
+            kept
+        };
         self.batches.push(Batch {
             owner: self.owner,
             footprint: self.footprint,
-            last,
+            last: last.into_iter().filter_map(keep).collect(),
         });
-    }
-}
-
-impl Context {
-    /// Starts one command on one buffer, outside any graph. After an error none is running.
-    pub(crate) fn start(
-        &self,
-        buffer: u64,
-        writes: bool,
-        enqueue: impl FnOnce(&Queue, &[&Event]) -> Result<Event>,
-    ) -> Result<Event> {
-        let (turn, earlier) = self
-            .traffic
-            .enter(fresh_id(), Footprint::new([(buffer, writes)]));
-        let event = enqueue(&self.queue, &Vec::from_iter(&earlier))?;
-        self.queue.flush().inspect_err(|_| event.wait())?;
-        turn.leave(vec![event.clone()]);
-        Ok(event)
-    }
-
-    /// Copies `from` into a buffer at byte `at`, and waits.
-    pub(crate) fn write(&self, from: &[u8], buffer: u64, to: &Memory, at: usize) -> Result<()> {
-        let event = self.start(buffer, true, |queue, after| {
-            // SAFETY: `from` is borrowed until the event is over.
-            unsafe { queue.upload(from.as_ptr(), to, at..at + from.len(), after) }
-        })?;
-        event.wait();
-        event.check()
-    }
-
-    /// Fills `to` from a buffer at byte `at`, and waits.
-    pub(crate) fn read(&self, buffer: u64, from: &Memory, at: usize, to: &mut [u8]) -> Result<()> {
-        let event = self.start(buffer, false, |queue, after| {
-            // SAFETY: `to` is borrowed exclusively until the event is over.
-            unsafe { queue.download(from, at..at + to.len(), to.as_mut_ptr(), after) }
-        })?;
-        event.wait();
-        event.check()
     }
 }
 

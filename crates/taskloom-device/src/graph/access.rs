@@ -9,10 +9,12 @@ use sealed::{Declare, Loan, Request};
 
 /// A request for a `&[T]`, made by [`Host::read`].
 #[derive(Clone, Copy, Debug)]
+#[must_use = "it only declares what a callback uses"]
 pub struct HostRead<T>(Host<T>);
 
 /// A request for a `&mut [T]`, made by [`Host::write`].
 #[derive(Clone, Copy, Debug)]
+#[must_use = "it only declares what a callback uses"]
 pub struct HostWrite<T>(Host<T>);
 
 impl<T> Host<T> {
@@ -82,14 +84,20 @@ pub(super) fn lend<'a, A: HostAccess>(access: &A, arrays: &'a mut Arrays) -> A::
     access.lend(&mut loans)
 }
 
-impl<T> Declare for HostRead<T> {
-    fn declare(&self, requests: &mut Vec<Request>) {
-        let Host { graph, index, .. } = self.0;
-        requests.push(Request {
+impl<T> Host<T> {
+    fn request(self, writes: bool) -> Request {
+        let Self { graph, index, .. } = self;
+        Request {
             graph,
             index,
-            writes: false,
-        });
+            writes,
+        }
+    }
+}
+
+impl<T> Declare for HostRead<T> {
+    fn declare(&self, requests: &mut Vec<Request>) {
+        requests.push(self.0.request(false));
     }
 }
 
@@ -110,12 +118,7 @@ impl<T: Element> HostAccess for HostRead<T> {
 
 impl<T> Declare for HostWrite<T> {
     fn declare(&self, requests: &mut Vec<Request>) {
-        let Host { graph, index, .. } = self.0;
-        requests.push(Request {
-            graph,
-            index,
-            writes: true,
-        });
+        requests.push(self.0.request(true));
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::any::Any;
 use std::fmt;
+use std::hash::{Hash, Hasher};
 use std::marker::PhantomData;
 use std::ops::{Index, IndexMut};
 
@@ -125,6 +126,20 @@ impl<T> Clone for Host<T> {
 }
 
 impl<T> Copy for Host<T> {}
+
+impl<T> PartialEq for Host<T> {
+    fn eq(&self, other: &Self) -> bool {
+        (self.graph, self.index) == (other.graph, other.index)
+    }
+}
+
+impl<T> Eq for Host<T> {}
+
+impl<T> Hash for Host<T> {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        (self.graph, self.index).hash(state);
+    }
+}
 
 impl<T> fmt::Debug for Host<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -20,6 +20,7 @@ use crate::{Device, Element};
 /// A value must have the parameter's type. A pointer may differ in vector width, so a buffer of
 /// `f32` suits `float4 *`. For a structure or `typedef`, only the size of a value is checked.
 #[derive(Clone, Debug)]
+#[must_use = "it only describes an argument"]
 pub struct Arg(pub(crate) Passed);
 
 #[derive(Clone, Debug)]

@@ -171,8 +171,8 @@ impl Flight {
             return Ok(());
         }
         let traffic = &parts.instance.device.context()?.traffic;
-        let (turn, foreign) = traffic.enter(parts.instance.id, parts.plan.footprint.clone());
-        let first = self.issued.len();
+        let turn = traffic.enter(parts.instance.id, parts.plan.footprint.clone());
+        let (foreign, first) = (turn.earlier(), self.issued.len());
         let mut outcome = Ok(());
         while outcome.is_ok()
             && let Some(Reverse(node)) = self.ready.pop()
@@ -180,6 +180,7 @@ impl Flight {
             let submitted = self.submit(node, &foreign, parts);
             outcome = submitted.map_err(|error| parts.instance.blame(node, error));
         }
+        drop(foreign);
 
         // What was enqueued before a failure runs too, and has to be accounted for.
         let last = self.issued[first..].iter().filter(|it| !it.is_followed);
@@ -191,12 +192,12 @@ impl Flight {
         for Issued { event, .. } in last.clone() {
             parts.signal.watch(event, None);
         }
-        turn.leave(last.map(|it| it.event.clone()).collect());
+        turn.leave(last.map(|it| &it.event));
         outcome
     }
 
     /// `foreign` are the commands of other graphs that use this one's buffers.
-    fn submit(&mut self, node: usize, foreign: &[Event], parts: &mut Parts<'_>) -> Result<()> {
+    fn submit(&mut self, node: usize, foreign: &[&Event], parts: &mut Parts<'_>) -> Result<()> {
         let mut awaited = self.awaited_by(node, &parts.plan);
         let entry = &parts.instance.entries[node];
         if let Operation::Callback { .. } = entry.operation {
@@ -216,7 +217,7 @@ impl Flight {
             .map(Some)
             .chain(needs_join.then_some(None))
         {
-            let mut after: Few<_> = foreign.iter().collect();
+            let mut after = Few::from_slice(foreign);
             for &position in &awaited {
                 let Issued { event, queue, .. } = &self.issued[position];
                 if *queue == lane && parts.queues[lane].is_in_order() {

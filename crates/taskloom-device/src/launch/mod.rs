@@ -69,8 +69,8 @@ impl DeviceGraph {
     ///
     /// By default a graph has one out-of-order queue, or four in-order ones if the device has no
     /// other kind. Some drivers accept an out-of-order queue but overlap more with several queues.
-    pub fn use_queues(&mut self, count: NonZero<usize>) {
-        self.edit().use_queues(count);
+    pub fn set_queues(&mut self, count: NonZero<usize>) {
+        self.edit().set_queues(count);
     }
 
     fn start(&mut self) {

@@ -52,7 +52,7 @@ impl Runner {
         }
     }
 
-    pub(super) fn use_queues(&mut self, count: NonZero<usize>) {
+    pub(super) fn set_queues(&mut self, count: NonZero<usize>) {
         self.in_order_queues = Some(count.get().min(MAX_QUEUES));
         self.queues.clear();
     }
@@ -111,7 +111,6 @@ impl Runner {
                 Ok(()) => {
                     let (flight, mut parts) = self.split();
                     flight.start(&mut parts);
-
                     Phase::Flying
                 }
                 Err(error) => Phase::Refused(error),

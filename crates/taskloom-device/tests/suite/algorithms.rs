@@ -49,7 +49,7 @@ impl<T: Element + Default + PartialEq> Fenced<T> {
 
 #[test]
 #[ignore = "needs an OpenCL driver"]
-fn for_each_and_transform_match_the_cpu() -> Outcome {
+fn for_each_and_map_into_match_the_cpu() -> Outcome {
     let executor = Executor::new();
     for len in LENGTHS {
         let mut bytes: Vec<_> = maps(len).iter().map(|it| it[1] as u8).collect();
@@ -63,7 +63,7 @@ fn for_each_and_transform_match_the_cpu() -> Outcome {
         // SAFETY: `same` is as long as the input.
         unsafe {
             graph.for_each(&input.inner, "x += i");
-            graph.transform(&input.inner, &output.inner, scale);
+            graph.map_into(&input.inner, &output.inner, scale);
         }
         graph.run()?;
 

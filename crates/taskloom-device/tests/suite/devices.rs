@@ -1,37 +1,23 @@
 //! Finding devices. Drivers read their environment once, so some tests rerun in a new process.
 
-use std::process::Command;
-
 use taskloom_device::{Device, DeviceGraph, ErrorKind};
 
-use crate::support::{Outcome, assert_error, device, kernel_on, mix_in};
+use crate::support::{Outcome, assert_error, device, kernel_on, mix_in, rerun};
 
-/// Returns true in a process that has this variable. Any other starts one that runs only `test`.
-fn is_rerun_with(test: &str, variable: &str, value: &str) -> bool {
-    if std::env::var(variable).is_ok_and(|it| it == value) {
-        return true;
+/// Returns true in a process that has this variable. Any other starts one that runs only this test.
+fn is_rerun_with(variable: &str, value: &str) -> bool {
+    let is_rerun = std::env::var(variable).is_ok_and(|it| it == value);
+    if !is_rerun {
+        rerun(&[(variable, value)]);
     }
-    let output = Command::new(std::env::current_exe().unwrap())
-        .args([&format!("devices::{test}"), "--exact", "--include-ignored"])
-        .env(variable, value)
-        .env_remove("OCL_ICD_FILENAMES")
-        .output()
-        .unwrap();
-    let report = String::from_utf8_lossy(&output.stdout);
-    assert!(
-        output.status.success() && report.contains("1 passed"),
-        "{report}"
-    );
-    false
+    is_rerun
 }
 
 #[test]
 #[cfg(target_os = "linux")]
 fn without_a_driver_the_error_says_what_to_install() {
-    let test = "without_a_driver_the_error_says_what_to_install";
     // The loader, if there is one, finds no driver's file there.
     if is_rerun_with(
-        test,
         "OCL_ICD_VENDORS",
         concat!(env!("CARGO_MANIFEST_DIR"), "/src"),
     ) {
@@ -72,8 +58,7 @@ fn devices_are_numbered_and_described() -> Outcome {
 #[ignore = "needs an OpenCL driver"]
 fn two_devices_work_at_once_and_keep_their_own_things() -> Outcome {
     // PoCL's basic device runs commands, and calls their callbacks, inside the enqueueing call.
-    let test = "two_devices_work_at_once_and_keep_their_own_things";
-    if !is_rerun_with(test, "POCL_DEVICES", "basic pthread") {
+    if !is_rerun_with("POCL_DEVICES", "basic pthread") {
         return Ok(());
     }
     let mut devices = Device::all()?;

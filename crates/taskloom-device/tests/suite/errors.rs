@@ -168,9 +168,9 @@ fn sizes_must_agree() {
         assert_invalid("do not divide", |it| {
             it.kernel(&kernel("mix_in"), size, args)
         });
-        assert_invalid("has 4 elements", |it| it.transform(&x, &y, "x"));
+        assert_invalid("has 4 elements", |it| it.map_into(&x, &y, "x"));
         assert_invalid("partly overlaps", |it| {
-            it.transform(&y.slice(1..), &y.slice(..4), "x")
+            it.map_into(&y.slice(1..), &y.slice(..4), "x")
         });
         assert_invalid("the result has 1", |it| it.reduce(&x, &y, 0, "a + b"));
         assert_invalid("step is zero", |it| it.for_each_index(0, 1, 0, ""));

@@ -79,7 +79,7 @@ fn independent_kernels_run_at_the_same_time() -> Outcome {
     for queues in [None, NonZero::new(2)] {
         let mut graph = DeviceGraph::new(device());
         let gate = Gate::new();
-        queues.inspect(|&count| graph.use_queues(count));
+        queues.inspect(|&count| graph.set_queues(count));
         let passes = [device().buffer(1), device().buffer(1)];
         for passes in &passes {
             gate.hold(&mut graph, passes);

@@ -4,6 +4,7 @@
 mod algorithms;
 mod devices;
 mod errors;
+mod faults;
 mod inspection;
 mod kernels;
 mod lifetime;

@@ -21,7 +21,7 @@ fn random_graphs_match_a_serial_model() -> Outcome {
     for seed in 0..60 {
         let mut rng = fastrand::Rng::with_seed(seed);
         let mut graph = DeviceGraph::new(device());
-        NonZero::new(seed as usize % 4).inspect(|&count| graph.use_queues(count));
+        NonZero::new(seed as usize % 4).inspect(|&count| graph.set_queues(count));
         let buffers = [(); ARRAYS].map(|()| device().buffer::<u32>(LEN));
         let hosts = [(); ARRAYS].map(|()| graph.host(vec![0u32; LEN]));
 

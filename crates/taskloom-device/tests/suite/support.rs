@@ -1,5 +1,6 @@
 //! A device, the tests' kernels, and a way to hold a kernel up.
 
+use std::process::Command;
 use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
@@ -74,6 +75,26 @@ pub(crate) fn wait_until(condition: impl Fn() -> bool) {
         assert!(Instant::now() < deadline, "waited in vain");
         std::thread::sleep(Duration::from_millis(1));
     }
+}
+
+/// Runs the calling test, whose thread has its name, in a new process with these variables.
+pub(crate) fn rerun(variables: &[(&str, &str)]) {
+    let output = Command::new(std::env::current_exe().unwrap())
+        .args([
+            std::thread::current().name().unwrap(),
+            "--exact",
+            "--include-ignored",
+        ])
+        .envs(variables.iter().copied())
+        .env_remove("OCL_ICD_FILENAMES")
+        .output()
+        .unwrap();
+    let report = String::from_utf8_lossy(&output.stdout);
+    assert!(
+        output.status.success() && report.contains("1 passed"),
+        "{}: {report}",
+        output.status
+    );
 }
 
 /// Keeps kernels running until it is opened. A CPU device can watch the host's memory.
