@@ -27,6 +27,7 @@ mod program;
 mod queue;
 mod signal;
 mod traffic;
+mod watchdog;
 
 use opencl3::error_codes::{self as codes, ClError};
 

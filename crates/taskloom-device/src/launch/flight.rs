@@ -119,13 +119,9 @@ impl Flight {
         Poll::Ready(self.failure.take().map_or(Ok(()), Err))
     }
 
-    /// Blames the first command that was ended abnormally.
+    /// Blames the first command that was ended abnormally. The last ones do not tell: a driver may
+    /// run a command although one that it waits for has failed.
     fn check_commands(&self, parts: &Parts<'_>) -> Result<()> {
-        // A failure spreads along wait lists, which commands of one in-order queue do without.
-        let mut last = self.issued.iter().filter(|it| !it.is_followed);
-        if !parts.queues[0].is_in_order() && last.all(|it| it.event.check().is_ok()) {
-            return Ok(());
-        }
         self.issued
             .iter()
             .try_for_each(|Issued { node, event, .. }| {
@@ -136,7 +132,7 @@ impl Flight {
     }
 
     /// Makes sure that every command before a callback has succeeded, and that its writes are
-    /// visible. The last ones do not tell: an in-order queue may go on after a failure.
+    /// visible.
     fn confirm_ancestors(&mut self, callback: usize, parts: &Parts<'_>) -> Result<()> {
         let mut pending = Few::from_slice(&parts.plan.predecessors[callback]);
         while let Some(node) = pending.pop() {

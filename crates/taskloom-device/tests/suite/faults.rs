@@ -77,6 +77,19 @@ fn a_command_fails_outside_a_graph() -> Outcome {
     Ok(())
 }
 
+#[test]
+#[ignore = "needs an OpenCL driver"]
+fn a_failure_is_noticed_although_the_next_command_succeeds() {
+    if is_rerun_with("early") {
+        let (mut graph, buffer) = (DeviceGraph::new(device()), device().buffer(MARKED));
+        let host = graph.host(vec![0u8; MARKED]);
+        let download = graph.download(&buffer, host);
+        let next = graph.zero(&device().buffer::<u8>(1));
+        graph.precede(download, [next]);
+        assert_eq!(graph.run().unwrap_err().node(), Some(download));
+    }
+}
+
 fn work_goes_on_despite(fault: &str) -> Outcome {
     if !is_rerun_with(fault) {
         return Ok(());
@@ -100,8 +113,14 @@ fn work_goes_on_despite(fault: &str) -> Outcome {
 
 #[test]
 #[ignore = "needs an OpenCL driver"]
-fn a_driver_may_refuse_to_retain_release_and_call_back() -> Outcome {
+fn a_driver_may_refuse_to_retain_and_release() -> Outcome {
     work_goes_on_despite("stingy")
+}
+
+#[test]
+#[ignore = "needs an OpenCL driver"]
+fn a_driver_may_refuse_callbacks() -> Outcome {
+    work_goes_on_despite("mute")
 }
 
 #[test]
