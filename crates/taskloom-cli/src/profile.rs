@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail, ensure};
 use clap::{Subcommand, ValueEnum};
-use taskloom_profile::{Format, Profile, Server, Viewer};
+use taskloom_profile::{Format, Profile, Server};
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -30,7 +30,7 @@ enum Action {
     Export {
         /// The profile
         file: PathBuf,
-        /// [default: dot if OUT ends in .dot or .gv, otherwise chrome]
+        /// What to write [default: dot if OUT ends in .dot or .gv, chrome if in .json]
         #[arg(short, long)]
         format: Option<ExportFormat>,
         /// Where to write [default: standard output]
@@ -80,7 +80,7 @@ pub(crate) fn run(args: Args, out: &mut dyn Write) -> Result<()> {
             ..
         } => save(&file, Format::Html, &output)?,
         Action::View { file, port, .. } => {
-            let viewer = Viewer::new(open(&file)?);
+            let profile = open(&file)?;
             let server = match Server::bind(port) {
                 Ok(server) => server,
                 Err(error) => bail!("{error}; choose another port with --port"),
@@ -91,7 +91,7 @@ pub(crate) fn run(args: Args, out: &mut dyn Write) -> Result<()> {
                 server.address()
             )?;
             out.flush()?;
-            server.serve(&viewer)
+            server.serve(profile)
         }
     }
     Ok(())
@@ -108,7 +108,11 @@ fn choose_format(asked: Option<ExportFormat>, output: Option<&Path>) -> Result<F
         (None, Some("html" | "htm")) => {
             bail!("a page is written by `taskloom profile view FILE --html OUT`")
         }
-        _ => Format::Chrome,
+        (Some(ExportFormat::Chrome), _) | (None, Some("" | "json")) => Format::Chrome,
+        (None, _) => bail!(
+            "no format is known for .{} files; choose chrome, taskflow or dot with --format",
+            extension.display()
+        ),
     })
 }
 

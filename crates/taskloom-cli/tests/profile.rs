@@ -100,3 +100,11 @@ fn a_closed_pipe_is_no_error() {
         .unwrap();
     assert!(output.status.success() && output.stderr.is_empty());
 }
+
+#[test]
+fn a_name_that_suggests_another_format_is_refused() {
+    let directory = tempfile::tempdir().unwrap();
+    let path = directory.path().join("graph.svg");
+    let (code, _, err) = run(&["export", PROFILE, "-o", path.to_str().unwrap()]);
+    assert!(code == 1 && err.contains(".svg") && !path.exists(), "{err}");
+}

@@ -11,22 +11,38 @@
 //!     println!("at most {:.1} times faster than on one worker", analysis.parallelism());
 //! }
 //! profile.save(Format::Html, "run.html")?;
-//! # Ok::<(), taskloom_profile::Error>(())
+//! # Ok::<(), std::io::Error>(())
 //! ```
 
 mod analysis;
-mod error;
 mod export;
 mod profile;
 mod read;
 mod timeline;
 mod view;
 
+use std::{fmt, io};
+
 pub use analysis::{Analysis, CriticalTask};
-pub use error::Error;
 pub use export::Format;
 pub use profile::Profile;
-pub use view::{Server, Viewer, Window};
+pub use view::Server;
+
+/// What the server does for each request, for tests and benchmarks. Not stable.
+#[doc(hidden)]
+pub mod __private {
+    pub use crate::view::{Viewer, Window};
+}
+
+/// Runs the snippets of the manual as tests.
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/profiling.md")]
+struct Manual;
+
+/// Says what was being done, and keeps the kind.
+fn during(error: io::Error, attempt: fmt::Arguments<'_>) -> io::Error {
+    io::Error::new(error.kind(), format!("{attempt}: {error}"))
+}
 
 /// Pushes with a quarter's growth instead of doubling, for lists that take most of the memory.
 #[inline]

@@ -2,7 +2,7 @@
 
 use std::fmt;
 use std::fs::File;
-use std::io::{Cursor, Read, Seek};
+use std::io::{self, Cursor, Read, Seek};
 use std::path::Path;
 use std::time::Duration;
 
@@ -10,7 +10,7 @@ use taskloom::__private::profile::{Role, Summary};
 
 use crate::analysis::{Dependencies, Graphs};
 use crate::timeline::Timeline;
-use crate::{Analysis, Error, read};
+use crate::{Analysis, during, read};
 
 /// What some executors did, and when.
 pub struct Profile {
@@ -27,9 +27,10 @@ impl Profile {
     /// format, Chrome's trace JSON, and Taskflow's TFPX and JSON.
     ///
     /// # Errors
-    /// The file cannot be read, or is empty, corrupt, of another format or of a newer version. One
-    /// that was merely cut short is read up to the cut, with a [warning](Self::warnings).
-    pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
+    /// The file cannot be read, or is [`InvalidData`](io::ErrorKind::InvalidData): empty, corrupt, of
+    /// another format or of a newer version. One that was merely cut short is read up to the cut,
+    /// with a [warning](Self::warnings).
+    pub fn open(path: impl AsRef<Path>) -> io::Result<Self> {
         let path = path.as_ref();
         let open = || {
             let mut file = File::open(path)?;
@@ -43,8 +44,8 @@ impl Profile {
                 }
             }
         };
-        let profile =
-            open().map_err(|error| error.during(format_args!("cannot read {}", path.display())))?;
+        let profile = open()
+            .map_err(|error| during(error, format_args!("cannot read {}", path.display())))?;
         let title = path
             .file_name()
             .unwrap_or_default()
@@ -57,7 +58,7 @@ impl Profile {
     ///
     /// # Errors
     /// As for [`open`](Self::open).
-    pub fn read(source: impl Read + Seek) -> Result<Self, Error> {
+    pub fn read(source: impl Read + Seek) -> io::Result<Self> {
         read::any(source)
     }
 

@@ -3,11 +3,13 @@
 use std::fs;
 use std::hint::black_box;
 use std::path::Path;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Instant;
 
 use anyhow::Result;
-use taskloom::{Executor, Profiler};
-use taskloom_profile::{Profile, Viewer, Window};
+use taskloom::{Executor, Pipeline, Profiler};
+use taskloom_profile::__private::{Viewer, Window};
+use taskloom_profile::Profile;
 use tempfile::NamedTempFile;
 
 use super::rerun::{Entry, taskloom_graph};
@@ -25,6 +27,16 @@ pub(super) const WORKLOADS: &[Workload] = &[
         name: "profile/gated-overhead",
         unit: PER_TASK_RERUN,
         run: |bench| overhead(bench, Entry::Gated),
+    },
+    Workload {
+        name: "profile/scope-overhead",
+        unit: "ns per task of a scope",
+        run: |bench| loose_overhead(bench, scope),
+    },
+    Workload {
+        name: "profile/stage-overhead",
+        unit: "ns per call of a pipeline's stage",
+        run: |bench| loose_overhead(bench, pipeline),
     },
     Workload {
         name: "profile/open",
@@ -47,6 +59,7 @@ pub(super) const WORKLOADS: &[Workload] = &[
     },
 ];
 
+const LOOSE_TASKS: u64 = 1000;
 const LARGE_PASSES: usize = 10;
 const LARGE_TASKS: u64 = (LARGE_PASSES as u64) * (SIDE as u64).pow(2);
 
@@ -107,6 +120,48 @@ fn overhead(bench: &Bench, entry: Entry) -> Result<Vec<Measurement>> {
     Ok(measurements)
 }
 
+/// Tasks of no graph while they are recorded and while they are not. `work` runs [`LOOSE_TASKS`] of
+/// them, and returns how many it counted.
+fn loose_overhead(bench: &Bench, work: fn(&Executor) -> Result<u64>) -> Result<Vec<Measurement>> {
+    let (executor, file) = (harness::executor(bench.workers())?, NamedTempFile::new()?);
+    let sample = |repeats| Sample::sum(repeats, || work(&executor));
+    let mut race = Race::new(bench, Goal::each(LOOSE_TASKS, LOOSE_TASKS));
+    race.enter("taskloom", |repeats| {
+        record(&executor, file.path(), || sample(repeats))
+    });
+    race.enter("unprofiled", sample);
+    let mut measurements = race.run()?;
+    let overhead = measurements[0].median() - measurements[1].median();
+    measurements[0].figures = vec![("overhead_ns", overhead)];
+    Ok(measurements)
+}
+
+fn scope(executor: &Executor) -> Result<u64> {
+    let count = &AtomicU64::new(1);
+    // Spawned by a task, the others are recorded on its worker.
+    executor.scope(|scope| {
+        scope.spawn(|scope| {
+            (1..LOOSE_TASKS).for_each(|_| scope.spawn(|_| _ = count.fetch_add(1, Relaxed)));
+        });
+    });
+    Ok(count.load(Relaxed))
+}
+
+fn pipeline(executor: &Executor) -> Result<u64> {
+    const STAGES: u64 = 8;
+
+    let mut pipeline = Pipeline::new(4, |token| {
+        if token.number() == LOOSE_TASKS / STAGES {
+            token.stop();
+        }
+    });
+    for _ in 1..STAGES {
+        pipeline.serial(|token| _ = black_box(token.number()));
+    }
+    executor.run_pipeline(&mut pipeline)?;
+    Ok(pipeline.tokens() * STAGES)
+}
+
 /// The gate spreads the tasks over all workers.
 fn large_profile(bench: &Bench) -> Result<NamedTempFile> {
     let (shape, file) = (Shape::wavefront(SIDE), NamedTempFile::new()?);
@@ -151,7 +206,7 @@ fn zoom(bench: &Bench) -> Result<Vec<Measurement>> {
     let viewer = &Viewer::new(profile);
     let mut slowest = [0.0f64; 2];
     let mut race = Race::new(bench, Goal::each(STEPS, STEPS));
-    let searches = [("taskloom", ["", ""]), ("new-search", ["sta", "cond"])];
+    let searches = [("taskloom", ["", ""]), ("new-search", ["pla", "cond"])];
     for ((runtime, searches), slowest) in searches.into_iter().zip(&mut slowest) {
         let mut searches = searches.into_iter().cycle();
         let mut is_answered = move |step: u64| {

@@ -42,10 +42,12 @@ struct Tally {
     owner: Option<TaskId>,
 }
 
+/// An open call's task, if it is of a graph, and since when it has had its worker.
+type Call = (Option<TaskId>, u64);
+
 #[derive(Default)]
 struct Worker {
-    /// Each open call's task, if it is of a graph, and start.
-    calls: Vec<(Option<TaskId>, u64)>,
+    calls: Vec<Call>,
     last_ended: Option<TaskId>,
 }
 
@@ -55,8 +57,9 @@ pub(crate) struct GraphCollector {
     /// Saves comparing shapes. It holds each one, so that the address stays its own.
     recent: HashMap<*const Shape, (Rc<Shape>, usize)>,
     tasks: usize,
+    now: u64,
     workers: Vec<Worker>,
-    away: HashMap<u64, Vec<(Option<TaskId>, u64)>>,
+    away: HashMap<u64, Vec<Call>>,
     /// The owner of each nested pass, until its first task starts.
     owners: HashMap<u64, Option<TaskId>>,
 }
@@ -74,6 +77,7 @@ impl GraphCollector {
 
     #[inline]
     pub(crate) fn feed(&mut self, event: &Event) {
+        self.now = event.time;
         if let Some(row) = event.row.filter(|_| self.tasks <= MOST_DRAWN_TASKS) {
             self.act(row, event);
         }
@@ -89,24 +93,36 @@ impl GraphCollector {
                 self.workers[row].calls.push((task, event.time));
             }
             Action::Exit(_) => {
-                let (task, start) = worker.calls.pop().unwrap_or_default();
-                worker.last_ended = task;
-                if let Some((graph, task)) = task {
-                    let time = &mut self.tallies[graph].tasks[task as usize].1;
-                    *time = time.saturating_add(event.time - start);
-                }
+                let call = worker.calls.pop().unwrap_or_default();
+                worker.last_ended = call.0;
+                self.charge(&[call]);
             }
             Action::Leave(thread) => {
-                _ = self.away.insert(*thread, std::mem::take(&mut worker.calls))
+                let calls = std::mem::take(&mut worker.calls);
+                self.charge(&calls);
+                self.away.insert(*thread, calls);
             }
-            Action::Return(thread) => worker
-                .calls
-                .extend(self.away.remove(thread).unwrap_or_default()),
+            Action::Return(thread) => {
+                let calls = self.away.remove(thread).into_iter().flatten();
+                worker
+                    .calls
+                    .extend(calls.map(|(task, _)| (task, event.time)));
+            }
             Action::Pass {
                 graph,
                 nested: true,
             } => _ = self.owners.insert(*graph, worker.last_ended),
             _ => {}
+        }
+    }
+
+    /// Adds the time until now to the tasks of these calls.
+    fn charge(&mut self, calls: &[Call]) {
+        for &(task, start) in calls {
+            if let Some((graph, task)) = task {
+                let time = &mut self.tallies[graph].tasks[task as usize].1;
+                *time = time.saturating_add(self.now - start);
+            }
         }
     }
 
@@ -144,7 +160,12 @@ impl GraphCollector {
         Some(position)
     }
 
-    pub(crate) fn finish(self, names: &mut Names) -> Graphs {
+    /// Tasks that were running at the `end` of the recording count until then.
+    pub(crate) fn finish(mut self, end: Option<u64>, names: &mut Names) -> Graphs {
+        self.now = self.now.max(end.unwrap_or(0));
+        for worker in std::mem::take(&mut self.workers) {
+            self.charge(&worker.calls);
+        }
         if self.tasks > MOST_DRAWN_TASKS {
             return Graphs {
                 list: Vec::new(),

@@ -68,7 +68,7 @@ pub struct Analysis<'a> {
 }
 
 /// Time that tasks of one name spend on the critical path.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct CriticalTask {
     /// Their name, or a description of tasks that have none.

@@ -5,17 +5,19 @@ use std::io::{self, Write};
 
 use taskloom::__private::profile::{Kind, Time, label, printable};
 
+use crate::Profile;
 use crate::analysis::MOST_DRAWN_TASKS;
-use crate::timeline::Label;
-use crate::{Error, Profile};
 
-pub(super) fn write(profile: &Profile, out: &mut impl Write) -> Result<(), Error> {
+pub(super) fn write(profile: &Profile, out: &mut impl Write) -> io::Result<()> {
     let (graphs, names) = (&profile.graphs.list, &profile.timeline.names);
     let others = tasks_of_no_graph(profile);
     if profile.graphs.is_too_large || others.len() > MOST_DRAWN_TASKS {
-        return Err(Error::new(format!(
-            "the profile has more than {MOST_DRAWN_TASKS} different tasks, too many to draw as DOT"
-        )));
+        return Err(io::Error::new(
+            io::ErrorKind::FileTooLarge,
+            format!(
+                "the profile has more than {MOST_DRAWN_TASKS} different tasks, too many to draw as DOT"
+            ),
+        ));
     }
     let times = graphs
         .iter()
@@ -65,27 +67,24 @@ pub(super) fn write(profile: &Profile, out: &mut impl Write) -> Result<(), Error
             )?;
         }
     }
-    for (position, (task, tally)) in others.into_iter().enumerate() {
+    for (position, ((kind, name), tally)) in others.into_iter().enumerate() {
         write!(out, "  n{position} [")?;
-        write_looks(out, &label(names.of(task), task.kind()), tally, longest)?;
+        write_looks(out, &label(name, kind), tally, longest)?;
         writeln!(out, "];")?;
     }
-    Ok(writeln!(out, "}}")?)
+    writeln!(out, "}}")
 }
 
 /// The calls and time, by name, of the tasks whose edges are not known.
-fn tasks_of_no_graph(profile: &Profile) -> BTreeMap<Label, (u64, u64)> {
+fn tasks_of_no_graph(profile: &Profile) -> BTreeMap<(Kind, Option<&str>), (u64, u64)> {
     let has_graphs = !profile.graphs.list.is_empty() || profile.graphs.is_too_large;
     let mut tallies = BTreeMap::new();
-    for span in profile
-        .timeline
-        .tracks
-        .iter()
-        .flat_map(|track| &track.spans)
-    {
-        if span.label.kind() != Kind::Waiting && !(has_graphs && span.number().is_some()) {
-            let (calls, time) = tallies.entry(span.label).or_insert((0, 0u64));
-            (*calls, *time) = (*calls + 1, time.saturating_add(span.length()));
+    for span in profile.timeline.spans() {
+        if let Some(total) = span.total
+            && !(has_graphs && span.number.is_some())
+        {
+            let (calls, time) = tallies.entry((span.kind, span.name)).or_insert((0, 0u64));
+            (*calls, *time) = (*calls + 1, time.saturating_add(total));
         }
     }
     tallies

@@ -4,15 +4,15 @@ mod dot;
 mod taskflow;
 
 use std::fs::{self, File};
-use std::io::{BufWriter, Write};
+use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
 use taskloom::__private::profile::ChromeWriter;
 
-use crate::{Error, Profile, view};
+use crate::{Profile, during, view};
 
 /// What a profile can be written as.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Format {
     /// Chrome's trace JSON, which Perfetto opens.
@@ -30,8 +30,9 @@ impl Profile {
     /// Writes the profile to `out`, with a buffer of its own.
     ///
     /// # Errors
-    /// Writing fails, or the profile is too large for the format, in which case nothing is written.
-    pub fn export(&self, format: Format, out: impl Write) -> Result<(), Error> {
+    /// Writing fails, or the profile is too large for the format. The error is then
+    /// [`FileTooLarge`](io::ErrorKind::FileTooLarge), and nothing is written.
+    pub fn export(&self, format: Format, out: impl Write) -> io::Result<()> {
         let mut out = BufWriter::new(out);
         match format {
             Format::Chrome => {
@@ -43,14 +44,14 @@ impl Profile {
             Format::Dot => dot::write(self, &mut out)?,
             Format::Html => out.write_all(view::standalone_page(self)?.as_bytes())?,
         }
-        Ok(out.flush()?)
+        out.flush()
     }
 
     /// [Exports](Self::export) to a file, which appears or is replaced only once it is complete.
     ///
     /// # Errors
     /// As for [`export`](Self::export).
-    pub fn save(&self, format: Format, path: impl AsRef<Path>) -> Result<(), Error> {
+    pub fn save(&self, format: Format, path: impl AsRef<Path>) -> io::Result<()> {
         let path = path.as_ref();
         let save = || {
             if fs::metadata(path).is_ok_and(|it| !it.is_file()) {
@@ -60,9 +61,9 @@ impl Profile {
             let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
             let draft = target.with_added_extension(format!("{}.part", std::process::id()));
             let written = self.export(format, File::create(&draft)?);
-            let renamed = written.and_then(|()| Ok(fs::rename(&draft, target)?));
+            let renamed = written.and_then(|()| fs::rename(&draft, target));
             renamed.inspect_err(|_| _ = fs::remove_file(&draft))
         };
-        save().map_err(|error| error.during(format_args!("cannot write {}", path.display())))
+        save().map_err(|error| during(error, format_args!("cannot write {}", path.display())))
     }
 }

@@ -1,14 +1,16 @@
 //! Chrome traces: Taskloom's, those of Taskflow's `ChromeObserver`, and any with complete events.
 
+use std::io;
+
 use indexmap::IndexMap;
 use serde::Deserialize;
 use serde_json::Value;
-use taskloom::__private::profile::{Kind, Role, Row};
+use taskloom::__private::profile::{Kind, Role, Row, corrupt, invalid};
 
 use super::json::Entry;
 use super::loose::{Loose, assemble, check_rows};
+use crate::Profile;
 use crate::timeline::{Span, Timeline};
-use crate::{Error, Profile};
 
 /// A process or thread.
 #[derive(Clone, Deserialize, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -43,7 +45,7 @@ impl Collector {
         self.threads.is_empty() && self.ignored == 0
     }
 
-    pub(super) fn add(&mut self, phase: &str, event: Entry) -> Result<(), Error> {
+    pub(super) fn add(&mut self, phase: &str, event: Entry) -> io::Result<()> {
         let name = event.name.as_deref().unwrap_or_default();
         if !matches!((phase, name), ("X", _) | ("M", "thread_name")) {
             self.ignored += u64::from(phase != "M");
@@ -59,23 +61,35 @@ impl Collector {
         let kind = Kind::ALL
             .iter()
             .find(|kind| Some(kind.name()) == event.cat.as_deref());
-        let kind = kind.copied().or((!self.is_own).then_some(Kind::Static));
+        let kind = match self.is_own {
+            true => kind.copied(),
+            // Another program's "waiting" or "external" is work like any other.
+            false => Some(
+                kind.copied()
+                    .filter(|it| it.is_task())
+                    .unwrap_or(Kind::Plain),
+            ),
+        };
         let kind = kind.ok_or_else(|| {
             let category = event.cat.as_deref().unwrap_or_default();
-            Error::corrupt(format_args!("{category:?} is no type of task"))
+            corrupt(format_args!("{category:?} is no type of task"))
         })?;
         thread.has_external_spans |= kind == Kind::External;
 
         let (start, length) = (nanoseconds("ts", event.ts)?, nanoseconds("dur", event.dur)?);
         let number = name
             .strip_prefix('#')
+            .filter(|_| self.is_own)
             .and_then(|digits| digits.parse().ok());
         // Taskflow calls a task that has no name by its worker and position.
         let is_made_up = event.cat.as_deref() == Some("ChromeObserver")
             && name.split_once('_').is_some_and(|(worker, position)| {
                 worker.parse::<u32>().is_ok() && position.parse::<u64>().is_ok()
             });
-        let is_unnamed = name.is_empty() || number.is_some() || name == kind.name() || is_made_up;
+        let is_unnamed = name.is_empty()
+            || number.is_some()
+            || (self.is_own && name == kind.name())
+            || is_made_up;
         let label = self
             .timeline
             .names
@@ -95,14 +109,14 @@ impl Collector {
         Ok(())
     }
 
-    pub(super) fn finish(mut self, mut warnings: Vec<String>) -> Result<Profile, Error> {
+    pub(super) fn finish(mut self, mut warnings: Vec<String>) -> io::Result<Profile> {
         if self.ignored > 0 {
             let ignored = format!(
                 "{} events are not complete events (\"ph\": \"X\")",
                 self.ignored
             );
             if self.spans.is_empty() {
-                return Err(Error::new(format!("the trace has no tasks: its {ignored}")));
+                return Err(invalid(format!("the trace has no tasks: its {ignored}")));
             }
             warnings.push(format!("{ignored}, and are left out"));
         }
@@ -138,12 +152,12 @@ impl Thread {
 }
 
 /// Two of the results can be added.
-fn nanoseconds(field: &str, microseconds: Option<f64>) -> Result<u64, Error> {
+fn nanoseconds(field: &str, microseconds: Option<f64>) -> io::Result<u64> {
     match microseconds.map(|time| (time * 1e3).round()) {
         Some(time) if (0.0..i64::MAX as f64).contains(&time) => Ok(time as u64),
-        Some(_) => Err(Error::corrupt(format_args!(
+        Some(_) => Err(corrupt(format_args!(
             "an event's `{field}` is negative or too large"
         ))),
-        None => Err(Error::corrupt(format_args!("an event has no `{field}`"))),
+        None => Err(corrupt(format_args!("an event has no `{field}`"))),
     }
 }

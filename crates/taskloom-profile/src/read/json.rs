@@ -6,11 +6,11 @@ use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use serde::Deserialize;
 use serde::de::{self, DeserializeSeed, Deserializer, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use serde_json::Value;
-use taskloom::__private::profile::CHROME_VERSION;
+use taskloom::__private::profile::{CHROME_VERSION, corrupt, invalid};
 
 use super::chrome::{self, Id};
 use super::{CUT_SHORT, foreign, taskflow};
-use crate::{Error, Profile};
+use crate::Profile;
 
 /// An event of a Chrome trace, or an executor of Taskflow's.
 #[derive(Deserialize)]
@@ -38,10 +38,10 @@ struct Document {
     /// Entries that are of neither format. Taskflow writes `{}` for an executor that ran nothing.
     strangers: u64,
     /// Kept here, since serde would reword it.
-    error: Option<Error>,
+    error: Option<io::Error>,
 }
 
-pub(super) fn read(mut source: impl Read + Seek) -> Result<Profile, Error> {
+pub(super) fn read(mut source: impl Read + Seek) -> io::Result<Profile> {
     let start = source.stream_position()?;
     let (mut document, mut warnings) = (Document::default(), Vec::new());
     let mut outcome = document.parse(&mut source);
@@ -55,10 +55,13 @@ pub(super) fn read(mut source: impl Read + Seek) -> Result<Profile, Error> {
         }
     }
     if let Err(error) = outcome {
+        if error.is_io() {
+            return Err(error.into());
+        }
         return Err(document.error.unwrap_or_else(|| {
             match error.is_data() && !document.is_recognised {
-                true => Error::new(format!("this is not a profile, or a damaged one: {error}")),
-                false => Error::new(format!(
+                true => invalid(format!("this is not a profile, or a damaged one: {error}")),
+                false => invalid(format!(
                     "the profile is not valid UTF-8 JSON of its format: {error}"
                 )),
             }
@@ -66,11 +69,9 @@ pub(super) fn read(mut source: impl Read + Seek) -> Result<Profile, Error> {
     }
     match (document.chrome.is_empty(), document.taskflow.is_empty()) {
         _ if !document.is_recognised => Err(foreign()),
-        (false, false) => Err(Error::corrupt(
-            "it mixes trace events with Taskflow's executors",
-        )),
+        (false, false) => Err(corrupt("it mixes trace events with Taskflow's executors")),
         (_, true) if document.strangers > 0 => {
-            Err(Error::corrupt("an entry has neither `ph` nor `executor`"))
+            Err(corrupt("an entry has neither `ph` nor `executor`"))
         }
         (false, true) => document.chrome.finish(warnings),
         (true, _) => document.taskflow.finish(warnings),
@@ -112,7 +113,7 @@ impl Document {
         parser.end()
     }
 
-    fn add(&mut self, mut entry: Entry) -> Result<(), Error> {
+    fn add(&mut self, mut entry: Entry) -> io::Result<()> {
         match (entry.ph.take(), entry.executor, entry.data.take()) {
             (Some(phase), ..) => self.chrome.add(&phase, entry)?,
             (None, Some(_), Some(blocks)) => self.taskflow.add_json_executor(blocks)?,
@@ -121,16 +122,14 @@ impl Document {
                 return Ok(());
             }
             _ => {
-                return Err(Error::corrupt(
-                    "an executor needs both `executor` and `data`",
-                ));
+                return Err(corrupt("an executor needs both `executor` and `data`"));
             }
         }
         self.is_recognised = true;
         Ok(())
     }
 
-    fn fail<E: de::Error>(&mut self, error: Error) -> E {
+    fn fail<E: de::Error>(&mut self, error: io::Error) -> E {
         E::custom(self.error.insert(error))
     }
 }
@@ -170,7 +169,7 @@ impl<'de> Visitor<'de> for &mut Document {
                     self.chrome.is_own = version.is_some();
                     if let Some(newer) = version.filter(|&version| version > CHROME_VERSION.into())
                     {
-                        return Err(self.fail(Error::new(format!(
+                        return Err(self.fail(invalid(format!(
                             "the trace has format version {newer}, and this Taskloom reads only version {CHROME_VERSION}; use a newer Taskloom"
                         ))));
                     }

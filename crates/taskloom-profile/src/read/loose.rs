@@ -2,11 +2,12 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::io;
 
-use taskloom::__private::profile::{LATEST, MAX_LEVELS, MAX_ROWS, Summary};
+use taskloom::__private::profile::{LATEST, MAX_LEVELS, MAX_ROWS, Summary, corrupt, invalid};
 
+use crate::Profile;
 use crate::timeline::{Span, Timeline};
-use crate::{Error, Profile};
 
 pub(super) struct Loose {
     pub(super) row: usize,
@@ -28,10 +29,10 @@ impl Loose {
     }
 }
 
-pub(super) fn check_rows(rows: usize) -> Result<(), Error> {
+pub(super) fn check_rows(rows: usize) -> io::Result<()> {
     match rows <= MAX_ROWS {
         true => Ok(()),
-        false => Err(Error::new(format!(
+        false => Err(invalid(format!(
             "the profile has more than {MAX_ROWS} workers"
         ))),
     }
@@ -42,12 +43,12 @@ pub(super) fn assemble(
     mut spans: Vec<Loose>,
     mut timeline: Timeline,
     warnings: Vec<String>,
-) -> Result<Profile, Error> {
+) -> io::Result<Profile> {
     let origin = spans.iter().map(|it| it.span.start).min().unwrap_or(0);
     for Loose { span, .. } in &mut spans {
         (span.start, span.end) = (span.start - origin, span.end - origin);
         if span.end > LATEST {
-            return Err(Error::corrupt("its tasks are years apart"));
+            return Err(corrupt("its tasks are years apart"));
         }
     }
     stack(spans, &mut timeline)?;
@@ -58,7 +59,7 @@ pub(super) fn assemble(
 
 /// Adds spans to rows that have none yet. One without a level gets the first that is free, which
 /// for spans that nest is their depth.
-pub(super) fn stack(mut spans: Vec<Loose>, timeline: &mut Timeline) -> Result<(), Error> {
+pub(super) fn stack(mut spans: Vec<Loose>, timeline: &mut Timeline) -> io::Result<()> {
     // Of spans that start together, one of no length comes before the others, not within them.
     spans.sort_by_key(|it| {
         (
@@ -79,7 +80,7 @@ pub(super) fn stack(mut spans: Vec<Loose>, timeline: &mut Timeline) -> Result<()
         {
             let level = level.unwrap_or_else(|| levels.first_free(span));
             if level as usize >= MAX_LEVELS {
-                return Err(Error::new(format!(
+                return Err(invalid(format!(
                     "the profile's tasks nest more than {MAX_LEVELS} deep"
                 )));
             }
@@ -90,7 +91,7 @@ pub(super) fn stack(mut spans: Vec<Loose>, timeline: &mut Timeline) -> Result<()
                 .is_some_and(|last| last.end > span.start)
             {
                 let role = &timeline.rows[*row].role;
-                return Err(Error::corrupt(format_args!(
+                return Err(corrupt(format_args!(
                     "two tasks overlap at level {level} of {role}"
                 )));
             }

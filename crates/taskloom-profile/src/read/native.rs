@@ -1,14 +1,14 @@
 //! Taskloom's binary format.
 
-use std::io::{Read, Seek};
+use std::io::{self, Read, Seek};
 
 use taskloom::__private::profile::{self as core, Events, Kind, Row, Summary, Tracer};
 
 use super::CUT_SHORT;
 use super::loose::{Loose, stack};
+use crate::Profile;
 use crate::analysis::{DependencyBuilder, GraphCollector};
 use crate::timeline::{Span, Timeline};
-use crate::{Error, Profile};
 
 struct Spans {
     timeline: Timeline,
@@ -30,7 +30,7 @@ impl Spans {
     }
 }
 
-pub(super) fn read(source: impl Read + Seek) -> Result<Profile, Error> {
+pub(super) fn read(source: impl Read + Seek) -> io::Result<Profile> {
     let mut events = Events::open(source)?;
     let workers = events.executors().iter().sum::<u32>() as usize;
     let mut tracer = Tracer::new(events.executors());
@@ -68,7 +68,7 @@ pub(super) fn read(source: impl Read + Seek) -> Result<Profile, Error> {
     if events.end().is_none() {
         warnings.push(CUT_SHORT.into());
     }
-    let graphs = graphs.finish(&mut spans.timeline.names);
+    let graphs = graphs.finish(events.end(), &mut spans.timeline.names);
     drop(events);
     let profile = Profile::new(spans.timeline, spans.summary, warnings);
     Ok(Profile {

@@ -1,11 +1,13 @@
 //! What Taskflow's two formats share, and the parts of its JSON.
 
+use std::io;
+
 use serde::Deserialize;
-use taskloom::__private::profile::{Kind, Role, Row};
+use taskloom::__private::profile::{Kind, Role, Row, corrupt};
 
 use super::loose::{Loose, assemble, check_rows};
+use crate::Profile;
 use crate::timeline::{Span, Timeline};
-use crate::{Error, Profile};
 
 /// The tasks at one level of one worker.
 #[derive(Deserialize)]
@@ -49,7 +51,7 @@ impl Collector {
         times: [u64; 2],
         kind: Kind,
         name: &str,
-    ) -> Result<(), Error> {
+    ) -> io::Result<()> {
         let (row, rows) = (self.first_row + worker as usize, &mut self.timeline.rows);
         check_rows(row + 1)?;
         while rows.len() <= row {
@@ -60,10 +62,10 @@ impl Collector {
             });
         }
         let [Some(start), Some(end)] = times.map(|time| time.checked_mul(1000)) else {
-            return Err(Error::corrupt("a time is out of range"));
+            return Err(corrupt("a time is out of range"));
         };
         if end < start {
-            return Err(Error::corrupt(format_args!(
+            return Err(corrupt(format_args!(
                 "a task of worker {worker} ends before it starts"
             )));
         }
@@ -79,7 +81,7 @@ impl Collector {
         Ok(())
     }
 
-    pub(super) fn add_json_executor(&mut self, blocks: Vec<Block>) -> Result<(), Error> {
+    pub(super) fn add_json_executor(&mut self, blocks: Vec<Block>) -> io::Result<()> {
         self.start_executor();
         for Block {
             worker,
@@ -89,15 +91,15 @@ impl Collector {
         {
             for (index, task) in data.iter().enumerate() {
                 let kind = match &*task.kind {
+                    "static" => Some(Kind::Plain),
                     "async" => Some(Kind::Spawned),
                     name => Kind::ALL
                         .iter()
                         .copied()
                         .find(|kind| kind.is_task() && kind.name() == name),
                 };
-                let kind = kind.ok_or_else(|| {
-                    Error::corrupt(format_args!("{:?} is no type of task", task.kind))
-                })?;
+                let kind = kind
+                    .ok_or_else(|| corrupt(format_args!("{:?} is no type of task", task.kind)))?;
                 // This is what Taskflow calls a task that has no name.
                 let is_unnamed = *task.name == format!("{worker}_{index}");
                 self.add(
@@ -111,7 +113,7 @@ impl Collector {
         Ok(())
     }
 
-    pub(super) fn finish(self, warnings: Vec<String>) -> Result<Profile, Error> {
+    pub(super) fn finish(self, warnings: Vec<String>) -> io::Result<Profile> {
         assemble(self.spans, self.timeline, warnings)
     }
 }

@@ -1,5 +1,6 @@
 //! The page, with its style, scripts and data in one piece. `web/types.js` describes the data.
 
+use std::io;
 use std::time::Duration;
 
 use serde_json::{Value, json};
@@ -7,8 +8,8 @@ use taskloom::__private::profile::Role;
 
 use super::index::Index;
 use super::window::{Items, Line};
+use crate::Profile;
 use crate::timeline::Track;
-use crate::{Error, Profile};
 
 const MOST_EMBEDDED_SPANS: usize = 200_000;
 const CRITICAL_NAMES: usize = 10;
@@ -30,13 +31,16 @@ pub(super) fn served_page(profile: &Profile) -> String {
     page(&json!({ "overview": overview(profile) }))
 }
 
-pub(crate) fn standalone_page(profile: &Profile) -> Result<String, Error> {
+pub(crate) fn standalone_page(profile: &Profile) -> io::Result<String> {
     let timeline = &profile.timeline;
     let spans: usize = timeline.tracks.iter().map(|track| track.spans.len()).sum();
     if spans > MOST_EMBEDDED_SPANS {
-        return Err(Error::new(format!(
-            "the profile has {spans} spans, and one HTML file holds at most {MOST_EMBEDDED_SPANS}; let the viewer serve it instead"
-        )));
+        return Err(io::Error::new(
+            io::ErrorKind::FileTooLarge,
+            format!(
+                "the profile has {spans} spans, and one HTML file holds at most {MOST_EMBEDDED_SPANS}; let the viewer serve it instead"
+            ),
+        ));
     }
     let (critical, index) = (super::critical_positions(profile), Index::new(timeline, ""));
     let mut items = Items::new(profile, &critical, &index);

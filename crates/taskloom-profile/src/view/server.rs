@@ -8,13 +8,13 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use super::{Viewer, Window};
-use crate::Error;
+use crate::{Profile, during};
 
 const LONGEST_REQUEST: usize = 64 << 10;
 const MOST_CONNECTIONS: usize = 64;
 const PATIENCE: Duration = Duration::from_secs(10);
 
-/// Listens on 127.0.0.1.
+/// Serves the viewer on 127.0.0.1, to requests for the host names `127.0.0.1` and `localhost`.
 #[derive(Debug)]
 pub struct Server {
     listener: TcpListener,
@@ -49,7 +49,7 @@ impl Server {
     ///
     /// # Errors
     /// The port is in use or not allowed.
-    pub fn bind(port: u16) -> Result<Self, Error> {
+    pub fn bind(port: u16) -> io::Result<Self> {
         let bind = || {
             let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port))?;
             Ok(Self {
@@ -57,8 +57,7 @@ impl Server {
                 listener,
             })
         };
-        bind()
-            .map_err(|error: Error| error.during(format_args!("cannot listen on 127.0.0.1:{port}")))
+        bind().map_err(|error| during(error, format_args!("cannot listen on 127.0.0.1:{port}")))
     }
 
     /// Where it listens.
@@ -66,9 +65,9 @@ impl Server {
         self.address
     }
 
-    /// Serves `viewer` until the process ends.
-    pub fn serve(&self, viewer: &Viewer) -> ! {
-        let open = &AtomicUsize::new(0);
+    /// Serves the viewer of `profile` until the process ends.
+    pub fn serve(self, profile: Profile) -> ! {
+        let (viewer, open) = (&Viewer::new(profile), &AtomicUsize::new(0));
         thread::scope(|threads| {
             loop {
                 // Browsers open connections that they do not use, so each needs its own thread.

@@ -3,10 +3,10 @@
 use std::fs;
 
 use serde_json::Value;
-use taskloom::Graph;
+use taskloom::{Executor, Graph, Profiler};
 use taskloom_profile::{Format, Profile};
 
-use crate::{HOSTILE_NAME, a_bit_of_everything, export, fixture, read, record, spans, step};
+use crate::{HOSTILE_NAME, a_bit_of_everything, export, fixture, nap, read, record, spans, step};
 
 #[test]
 fn a_chrome_trace_reads_back_with_the_same_tables() {
@@ -111,7 +111,7 @@ fn the_summary_has_the_figures_of_a_known_profile() {
     for line in [
         "Wall time 1.03 ms",
         "Utilisation 52.3%",
-        "static 2 140 µs 70.0 µs 40.0 µs 100 µs",
+        "plain 2 140 µs 70.0 µs 40.0 µs 100 µs",
         "parent 1 90.0 µs 90.0 µs 90.0 µs 90.0 µs",
         "and 3 more",
         "executor 0, worker 0 3 190 µs 10.0 µs 95.0%",
@@ -121,4 +121,48 @@ fn the_summary_has_the_figures_of_a_known_profile() {
             "{line} is not in {summary}"
         );
     }
+}
+
+/// Checks that the summary and DOT agree on the one call of the task `name`.
+#[track_caller]
+fn assert_same_total(profile: &Profile, name: &str) {
+    let (summary, dot) = (profile.summary(9), export(profile, Format::Dot));
+    let line = summary.lines().find(|it| it.starts_with(name)).unwrap();
+    let cells: Vec<_> = line.split_whitespace().collect();
+    let label = format!(r#""{name}\n{} {}""#, cells[2], cells[3]);
+    assert!(dot.contains(&label), "{label} is not in {dot}");
+}
+
+#[test]
+fn dot_leaves_out_the_time_that_a_task_has_no_worker() {
+    let profile = record(1, |executor| {
+        let (mut graph, other) = (
+            Graph::new(),
+            Executor::builder().workers(1).build().unwrap(),
+        );
+        let wait = move || other.spawn(|| nap(20_000)).wait().unwrap();
+        executor
+            .build_task()
+            .name("loose")
+            .spawn(wait.clone())
+            .wait()
+            .unwrap();
+        let task = graph.task(wait);
+        graph.edit(task).name("patient");
+        executor.run(&mut graph).unwrap();
+    });
+    assert_same_total(&profile, "loose");
+    assert_same_total(&profile, "patient");
+}
+
+#[test]
+fn dot_counts_a_task_that_outlasts_the_recording() {
+    let (executor, file) = (Executor::new(), tempfile::NamedTempFile::new().unwrap());
+    let mut profiler = Some(Profiler::create(file.path()).unwrap());
+    profiler.as_ref().unwrap().attach(&executor).unwrap();
+    let mut graph = Graph::new();
+    let task = graph.task(|| profiler.take().unwrap().finish().unwrap());
+    graph.edit(task).name("hung");
+    executor.run(&mut graph).unwrap();
+    assert_same_total(&Profile::open(file.path()).unwrap(), "hung");
 }

@@ -1,7 +1,7 @@
 //! Reading each format, whole and damaged.
 
-use std::fs;
 use std::time::Duration;
+use std::{fs, io};
 
 use taskloom_profile::Profile;
 
@@ -13,8 +13,9 @@ fn bytes_of(name: &str) -> Vec<u8> {
 
 #[track_caller]
 fn assert_refused(bytes: impl AsRef<[u8]>, reason: &str) {
-    let error = read(bytes).unwrap_err().to_string();
-    assert!(error.contains(reason), "{error}");
+    let error = read(bytes).unwrap_err();
+    assert_eq!(error.kind(), io::ErrorKind::InvalidData, "{error}");
+    assert!(error.to_string().contains(reason), "{error}");
 }
 
 #[test]
@@ -79,7 +80,7 @@ fn what_taskflow_makes_up_is_no_name_and_no_executor() {
         read(observed)
             .unwrap()
             .summary(5)
-            .contains("(unnamed static)")
+            .contains("(unnamed plain)")
     );
     let text = fs::read_to_string(fixture("taskflow.json")).unwrap();
     assert_eq!(read(text.replacen('[', "[{},", 1)).unwrap().workers(), 3);
@@ -183,4 +184,41 @@ fn impossible_tasks_in_taskflows_json_are_refused() {
     ] {
         assert_refused(text.replacen(from, to, 1), reason);
     }
+}
+
+#[test]
+fn another_programs_categories_and_names_are_not_taken_for_ours() {
+    let events = r##"[{"name":"#7","cat":"waiting","ph":"X","tid":1,"ts":0,"dur":2},
+                      {"name":"join","cat":"join","ph":"X","tid":1,"ts":2,"dur":2},
+                      {"name":"call","cat":"external","ph":"X","tid":1,"ts":4,"dur":2}]"##;
+    let profile = read(events).unwrap();
+    assert_eq!(
+        (profile.tasks(), profile.workers(), profile.utilisation()),
+        (3, 1, 1.0)
+    );
+    assert!(!profile.summary(5).contains("unnamed"));
+}
+
+#[test]
+fn a_failure_to_read_is_not_blamed_on_the_profile() {
+    struct Failing(io::Cursor<Vec<u8>>);
+
+    impl io::Read for Failing {
+        fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+            match self.0.read(buffer)? {
+                0 => Err(io::ErrorKind::TimedOut.into()),
+                length => Ok(length),
+            }
+        }
+    }
+
+    impl io::Seek for Failing {
+        fn seek(&mut self, position: io::SeekFrom) -> io::Result<u64> {
+            self.0.seek(position)
+        }
+    }
+
+    let text = format!("[{:5000}", "");
+    let error = Profile::read(Failing(io::Cursor::new(text.into()))).unwrap_err();
+    assert_eq!(error.kind(), io::ErrorKind::TimedOut, "{error}");
 }

@@ -10,7 +10,8 @@ use std::{env, fs, io, panic};
 
 use fastrand::Rng;
 use taskloom::__private::profile::record_header;
-use taskloom_profile::{Format, Viewer, Window};
+use taskloom_profile::__private::{Viewer, Window};
+use taskloom_profile::Format;
 
 use crate::{a_bit_of_everything, fixture, read, record_bytes};
 
@@ -130,7 +131,7 @@ fn search(name: &str, mut generate: impl FnMut(&mut Rng) -> Vec<u8>) {
 fn the_binary_reader_survives_mutations() {
     let seeds = [
         fs::read(fixture("v1.tlp")).unwrap(),
-        fs::read(fixture("v1-two-workers.tlp")).unwrap(),
+        fs::read(fixture("v1-everything.tlp")).unwrap(),
     ];
     let seeds = seeds.map(|file| split(&file));
     search("binary", |random| {

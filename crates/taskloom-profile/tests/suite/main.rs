@@ -1,18 +1,19 @@
 //! The public API, on profiles that are recorded here or kept in `tests/fixtures`.
 
 mod analysis;
+mod everything;
 mod exports;
 mod formats;
 mod fuzz;
 mod viewer;
 
-use std::io::Cursor;
+use std::io::{self, Cursor};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use serde_json::Value;
 use taskloom::{Executor, Graph, Profiler, Task};
-use taskloom_profile::{Error, Format, Profile};
+use taskloom_profile::{Format, Profile};
 
 const HOSTILE_NAME: &str = r#"</script><b>"x"#;
 
@@ -32,7 +33,7 @@ fn record(workers: usize, work: impl FnOnce(&Executor)) -> Profile {
     read(record_bytes(workers, work)).unwrap()
 }
 
-fn read(bytes: impl AsRef<[u8]>) -> Result<Profile, Error> {
+fn read(bytes: impl AsRef<[u8]>) -> io::Result<Profile> {
     Profile::read(Cursor::new(bytes.as_ref()))
 }
 
@@ -75,7 +76,7 @@ fn spans(profile: &Profile) -> Vec<(String, u64, u64)> {
     spans
 }
 
-/// Makes every sort of event.
+/// What `v1.tlp` is a recording of.
 fn a_bit_of_everything(executor: &Executor) {
     let (mut graph, mut pipeline) = (
         Graph::new(),

@@ -4,7 +4,8 @@ use std::io::{Read, Write};
 use std::net::{SocketAddr, TcpStream};
 
 use serde_json::{Value, json};
-use taskloom_profile::{Profile, Server, Viewer, Window};
+use taskloom_profile::__private::{Viewer, Window};
+use taskloom_profile::{Profile, Server};
 
 use crate::{fixture, read};
 
@@ -96,7 +97,7 @@ fn serve() -> SocketAddr {
         Profile::open(fixture("v1.tlp")).unwrap(),
     );
     let address = server.address();
-    std::thread::spawn(move || server.serve(&Viewer::new(profile)));
+    std::thread::spawn(move || server.serve(profile));
     address
 }
 

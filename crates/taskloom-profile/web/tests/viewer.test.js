@@ -105,7 +105,7 @@ for (const [way, publish] of Object.entries(ways)) {
     test("a hostile name stays text", async (context) => {
       const { page, texts, tooltip } = await open(context, await publish(madeUp));
       assert.deepEqual((await texts("#longest .name")).slice(0, 3), [HOSTILE_NAME, "Second", "tiny 0"]);
-      assert.deepEqual((await tooltip(0.3, FIRST_ROW)).slice(0, 2), [HOSTILE_NAME, "6.00 ms · static"]);
+      assert.deepEqual((await tooltip(0.3, FIRST_ROW)).slice(0, 2), [HOSTILE_NAME, "6.00 ms · plain"]);
       await page.type("#search", HOSTILE_NAME);
       assert.deepEqual(await texts("#longest .name"), [HOSTILE_NAME]);
       assert.equal(await page.$("b"), null);
@@ -119,7 +119,7 @@ for (const [way, publish] of Object.entries(ways)) {
       const once = await status();
       assert.match(once, /^50\d spans in (1.00 ms|99\d µs)$/);
       await drag(0.01, 0);
-      assert.deepEqual((await tooltip(0.25, SECOND_ROW)).slice(0, 2), ["tiny 1", "1.00 µs · static"]);
+      assert.deepEqual((await tooltip(0.25, SECOND_ROW)).slice(0, 2), ["tiny 1", "1.00 µs · plain"]);
       await page.mouse.click(...point(0.5, FIRST_ROW), { count: 2 });
       assert.equal(await status(), once);
       await page.click("#reset");

@@ -98,7 +98,7 @@ fn recordings_start_and_stop_during_a_run() {
         assert!(
             spans
                 .iter()
-                .all(|span| (span.kind == Kind::Static) == (span.name == "leaf"))
+                .all(|span| (span.kind == Kind::Plain) == (span.name == "leaf"))
         );
     }
 }
@@ -179,7 +179,7 @@ fn a_json_path_leaves_only_a_trace() {
     });
     let text = fs::read_to_string(path).unwrap();
     assert!(
-        text.contains(r#"{"name":"a\"\\\u000a","cat":"static","ph":"X","pid":1,"tid":1,"#),
+        text.contains(r#"{"name":"a\"\\\u000a","cat":"plain","ph":"X","pid":1,"tid":1,"#),
         "{text}"
     );
     assert_eq!(fs::read_dir(directory).unwrap().count(), 1);

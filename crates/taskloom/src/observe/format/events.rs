@@ -3,12 +3,12 @@
 use std::cmp::Reverse;
 use std::collections::binary_heap::PeekMut;
 use std::collections::{BinaryHeap, VecDeque};
-use std::io::{Read, Seek};
+use std::io::{self, Read, Seek};
 use std::rc::Rc;
 
 use super::index::{Place, Records, address_of_chunk};
 use super::wire::{Flaw, Take, tag};
-use super::{Kind, LATEST, ReadError, Shape};
+use super::{Kind, LATEST, Shape};
 
 /// Something that happened.
 #[derive(Debug)]
@@ -131,7 +131,7 @@ struct State {
 
 impl<R: Read + Seek> Events<R> {
     /// Checks the file's structure and finds each lane's first event.
-    pub fn open(file: R) -> Result<Self, ReadError> {
+    pub fn open(file: R) -> io::Result<Self> {
         let (mut records, index) = Records::open(file)?;
         let mut first_rows = vec![0];
         for (executor, &workers) in index.executors.iter().enumerate() {
@@ -180,7 +180,7 @@ impl<R: Read + Seek> Events<R> {
 
     /// The next event, if there is one.
     #[inline]
-    pub fn read(&mut self) -> Result<Option<Event>, ReadError> {
+    pub fn read(&mut self) -> io::Result<Option<Event>> {
         let Some(mut first) = self.queue.peek_mut() else {
             return Ok(None);
         };
@@ -204,11 +204,7 @@ impl<R: Read + Seek> Events<R> {
 impl Lane {
     /// Decodes the next event, and returns whether there is one.
     #[inline]
-    fn advance(
-        &mut self,
-        records: &mut Records<impl Read + Seek>,
-        tick: u64,
-    ) -> Result<bool, ReadError> {
+    fn advance(&mut self, records: &mut Records<impl Read + Seek>, tick: u64) -> io::Result<bool> {
         loop {
             let mut take = Take(&self.chunk[self.position..]);
             if take.0.is_empty() {
@@ -233,7 +229,7 @@ impl Lane {
     }
 
     #[cold]
-    fn load_chunk(&mut self, records: &mut Records<impl Read + Seek>) -> Result<bool, ReadError> {
+    fn load_chunk(&mut self, records: &mut Records<impl Read + Seek>) -> io::Result<bool> {
         let Some(place) = self.chunks.pop_front() else {
             return Ok(false);
         };

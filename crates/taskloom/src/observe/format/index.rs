@@ -1,11 +1,11 @@
 //! Finding the records of a file, and loading them when they are needed.
 
 use std::collections::{BTreeMap, HashMap, VecDeque};
-use std::io::{BufReader, Read, Seek, SeekFrom};
+use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::rc::Rc;
 
 use super::wire::{self, FILE_HEADER, Flaw, MAGIC, RECORD_HEADER, Take, VERSION, record};
-use super::{MAX_ROWS, ReadError, Shape};
+use super::{MAX_ROWS, Shape, corrupt, invalid};
 
 /// How many bytes of shape records stay decoded while nothing uses them. A shape that is needed
 /// again after that stays for good, so none is decoded more than twice.
@@ -53,7 +53,7 @@ pub(super) struct Records<R> {
 }
 
 impl<R: Read + Seek> Records<R> {
-    pub(super) fn open(mut file: R) -> Result<(Self, Index), ReadError> {
+    pub(super) fn open(mut file: R) -> io::Result<(Self, Index)> {
         let size = file.seek(SeekFrom::End(0))?;
         file.rewind()?;
         let mut records = Self {
@@ -72,15 +72,15 @@ impl<R: Read + Seek> Records<R> {
             offset += RECORD_HEADER as u64 + u64::from(place.length);
         }
         if index.end.is_some() && offset < size {
-            return Err(ReadError::corrupt("there is data after its end"));
+            return Err(corrupt("there is data after its end"));
         }
         if index.tick == 0 {
-            return Err(ReadError::corrupt("it ends within its header"));
+            return Err(corrupt("it ends within its header"));
         }
         Ok((records, index))
     }
 
-    fn read_at(&mut self, offset: u64, bytes: &mut [u8]) -> Result<(), ReadError> {
+    fn read_at(&mut self, offset: u64, bytes: &mut [u8]) -> io::Result<()> {
         self.file
             .seek_relative(offset as i64 - self.position as i64)?;
         self.file.read_exact(bytes)?;
@@ -88,9 +88,9 @@ impl<R: Read + Seek> Records<R> {
         Ok(())
     }
 
-    fn check_file_header(&mut self, size: u64) -> Result<(), ReadError> {
+    fn check_file_header(&mut self, size: u64) -> io::Result<()> {
         if size < FILE_HEADER as u64 {
-            return Err(ReadError::corrupt("it ends within its header"));
+            return Err(corrupt("it ends within its header"));
         }
         let mut header = [0; FILE_HEADER];
         self.read_at(0, &mut header)?;
@@ -98,16 +98,16 @@ impl<R: Read + Seek> Records<R> {
         let message = match u32::from_le_bytes([a, b, c, d]) {
             _ if magic != *MAGIC => "this is not a Taskloom profile".to_owned(),
             VERSION => return Ok(()),
-            0 => return Err(ReadError::corrupt("its format version is 0")),
+            0 => return Err(corrupt("its format version is 0")),
             newer => format!(
                 "the profile has format version {newer}, and this Taskloom reads only version \
                  {VERSION}; use a newer Taskloom"
             ),
         };
-        Err(ReadError::Invalid(message))
+        Err(invalid(message))
     }
 
-    fn read_header(&mut self, offset: u64, size: u64) -> Result<(u8, Place), ReadError> {
+    fn read_header(&mut self, offset: u64, size: u64) -> io::Result<(u8, Place)> {
         let mut header = [0; RECORD_HEADER];
         self.read_at(offset, &mut header)?;
         let word = |at: usize| u32::from_le_bytes([0, 1, 2, 3].map(|byte| header[at + byte]));
@@ -123,12 +123,7 @@ impl<R: Read + Seek> Records<R> {
         Ok((header[0], place))
     }
 
-    fn add_to_index(
-        &mut self,
-        record: u8,
-        place: Place,
-        index: &mut Index,
-    ) -> Result<(), ReadError> {
+    fn add_to_index(&mut self, record: u8, place: Place, index: &mut Index) -> io::Result<()> {
         match record {
             record::CHUNK => return self.add_chunk(place, index),
             _ if place.is_cut() => {}
@@ -140,16 +135,16 @@ impl<R: Read + Seek> Records<R> {
                 index.workers = index.workers.saturating_add(workers.max(1));
                 if index.workers > MAX_ROWS as u64 {
                     let message = format!("the profile has more than {MAX_ROWS} workers");
-                    return Err(ReadError::Invalid(message));
+                    return Err(invalid(message));
                 }
                 index.executors.push(workers as u32);
             }
-            _ => return Err(ReadError::corrupt("a record has an unknown type")),
+            _ => return Err(corrupt("a record has an unknown type")),
         }
         Ok(())
     }
 
-    fn add_chunk(&mut self, place: Place, index: &mut Index) -> Result<(), ReadError> {
+    fn add_chunk(&mut self, place: Place, index: &mut Index) -> io::Result<()> {
         let mut start = [0; 20];
         let start = &mut start[..20.min(place.length as usize)];
         self.read_at(place.offset + RECORD_HEADER as u64, start)?;
@@ -160,18 +155,18 @@ impl<R: Read + Seek> Records<R> {
         let workers = usize::try_from(executor).ok();
         let workers = workers.and_then(|executor| index.executors.get(executor));
         if workers.is_none_or(|&workers| lane > workers.into()) {
-            return Err(ReadError::corrupt("events belong to an unknown worker"));
+            return Err(corrupt("events belong to an unknown worker"));
         }
         let chunks = index.lanes.entry((executor as u32, lane as u32));
         chunks.or_default().push_back(place);
         Ok(())
     }
 
-    fn read_number(&mut self, place: Place) -> Result<u64, ReadError> {
+    fn read_number(&mut self, place: Place) -> io::Result<u64> {
         Ok(Take(&self.read_payload(place)?).number()?)
     }
 
-    pub(super) fn read_payload(&mut self, place: Place) -> Result<Vec<u8>, ReadError> {
+    pub(super) fn read_payload(&mut self, place: Place) -> io::Result<Vec<u8>> {
         let mut payload = vec![0; place.length as usize];
         self.read_at(place.offset + RECORD_HEADER as u64, &mut payload)?;
         match place.checksum {
@@ -180,7 +175,7 @@ impl<R: Read + Seek> Records<R> {
         }
     }
 
-    pub(super) fn shape(&mut self, offset: u64) -> Result<Rc<Shape>, ReadError> {
+    pub(super) fn shape(&mut self, offset: u64) -> io::Result<Rc<Shape>> {
         if let Some(shape) = self.decoded.get(&offset) {
             return Ok(Rc::clone(shape));
         }
@@ -204,8 +199,8 @@ pub(super) fn address_of_chunk(take: &mut Take<'_>) -> Result<(u64, u64), Flaw> 
     Ok((take.number()?, take.number()?))
 }
 
-fn damaged(offset: u64) -> ReadError {
-    ReadError::corrupt(format_args!(
+fn damaged(offset: u64) -> io::Error {
+    corrupt(format_args!(
         "the record at byte {offset} fails its checksum"
     ))
 }

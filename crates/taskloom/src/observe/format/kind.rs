@@ -27,7 +27,7 @@ macro_rules! kinds {
 
 kinds! {
     Placeholder "placeholder",
-    Static "static",
+    Plain "plain",
     Condition "condition",
     MultiCondition "multi-condition",
     Loop "loop",
@@ -79,7 +79,7 @@ impl From<TaskKind> for Kind {
     fn from(kind: TaskKind) -> Self {
         match kind {
             TaskKind::Placeholder => Self::Placeholder,
-            TaskKind::Plain => Self::Static,
+            TaskKind::Plain => Self::Plain,
             TaskKind::Condition => Self::Condition,
             TaskKind::MultiCondition => Self::MultiCondition,
             TaskKind::Loop => Self::Loop,

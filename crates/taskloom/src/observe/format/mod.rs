@@ -24,35 +24,14 @@ pub const LATEST: u64 = 1 << 56;
 /// How deep calls may nest on one worker.
 pub const MAX_LEVELS: usize = 1 << 15;
 
-/// Why a profile could not be read.
-#[derive(Debug)]
-pub enum ReadError {
-    /// The system failed to read it.
-    Io(io::Error),
-    /// It is damaged, beyond a limit, or of another format or version.
-    Invalid(String),
+/// The error for a profile that is beyond a limit, or of another format or version.
+#[cold]
+pub fn invalid(message: impl Into<String>) -> io::Error {
+    io::Error::new(io::ErrorKind::InvalidData, message.into())
 }
 
-impl ReadError {
-    #[cold]
-    fn corrupt(what: impl fmt::Display) -> Self {
-        Self::Invalid(format!("the profile is corrupt: {what}"))
-    }
+/// The error for a damaged profile.
+#[cold]
+pub fn corrupt(what: impl fmt::Display) -> io::Error {
+    invalid(format!("the profile is corrupt: {what}"))
 }
-
-impl From<io::Error> for ReadError {
-    fn from(error: io::Error) -> Self {
-        Self::Io(error)
-    }
-}
-
-impl fmt::Display for ReadError {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Io(error) => error.fmt(f),
-            Self::Invalid(message) => f.write_str(message),
-        }
-    }
-}
-
-impl std::error::Error for ReadError {}

@@ -4,12 +4,12 @@
 //! the thread that holds it. When that thread gives the worker up for a wait, their spans end, and
 //! new ones continue them on the worker that it gets afterwards.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::fmt;
-use std::io::{Read, Seek};
+use std::io::{self, Read, Seek};
 use std::rc::Rc;
 
-use super::{Action, Event, Events, Kind, MAX_LEVELS, MAX_ROWS, Origin, ReadError, Share};
+use super::{Action, Event, Events, Kind, MAX_LEVELS, MAX_ROWS, Origin, Share, invalid};
 
 /// A shorter gap between the tasks that a waiting task helps with is the scheduler's own time.
 const SHORTEST_WAIT: u64 = 1000;
@@ -76,6 +76,7 @@ struct Call {
 pub struct Tracer {
     rows: Vec<Row>,
     named_rows: HashMap<(u32, Rc<str>), usize>,
+    stage_names: BTreeMap<u32, Rc<str>>,
     /// The open calls of each worker.
     stacks: Vec<Vec<Call>>,
     /// Those of threads that have no worker.
@@ -101,7 +102,7 @@ impl Tracer {
     pub(crate) fn trace<R: Read + Seek>(
         mut events: Events<R>,
         mut report: impl FnMut(&[Row], Span<'_>),
-    ) -> Result<Vec<Row>, ReadError> {
+    ) -> io::Result<Vec<Row>> {
         let mut tracer = Self::new(events.executors());
         while let Some(event) = events.read()? {
             tracer.feed(&event, &mut report)?;
@@ -123,7 +124,7 @@ impl Tracer {
         &mut self,
         event: &Event,
         report: &mut impl FnMut(&[Row], Span<'_>),
-    ) -> Result<(), ReadError> {
+    ) -> io::Result<()> {
         self.now = event.time;
         self.debt -= 8;
         match (&event.action, event.row) {
@@ -189,13 +190,7 @@ impl Tracer {
     }
 
     #[inline]
-    fn enter(
-        &mut self,
-        row: usize,
-        kind: Kind,
-        resumed: bool,
-        origin: &Origin,
-    ) -> Result<(), ReadError> {
+    fn enter(&mut self, row: usize, kind: Kind, resumed: bool, origin: &Origin) -> io::Result<()> {
         if self.stacks[row].len() >= MAX_LEVELS {
             return Err(too_deep());
         }
@@ -204,7 +199,13 @@ impl Tracer {
             Origin::Loose {
                 share: Share::Stage { stage, .. },
                 ..
-            } => (Some(format!("stage {stage}").into()), None),
+            } => {
+                let name = self
+                    .stage_names
+                    .entry(*stage)
+                    .or_insert_with(|| format!("stage {stage}").into());
+                (Some(Rc::clone(name)), None)
+            }
             Origin::Loose { name, .. } => (name.clone(), None),
         };
         self.stacks[row].push(Call {
@@ -279,7 +280,7 @@ impl Tracer {
         }
     }
 
-    fn come_back(&mut self, row: usize, thread: u64) -> Result<(), ReadError> {
+    fn come_back(&mut self, row: usize, thread: u64) -> io::Result<()> {
         /// Keeps a few bytes of file from making spans without end.
         const MOST_DEBT: i64 = 1 << 22;
 
@@ -296,7 +297,7 @@ impl Tracer {
         Ok(())
     }
 
-    fn named_row(&mut self, executor: u32, name: &Rc<str>) -> Result<usize, ReadError> {
+    fn named_row(&mut self, executor: u32, name: &Rc<str>) -> io::Result<usize> {
         let next = self.rows.len();
         let row = *self
             .named_rows
@@ -304,7 +305,7 @@ impl Tracer {
             .or_insert(next);
         if row >= MAX_ROWS {
             let message = format!("the profile has more than {MAX_ROWS} rows");
-            return Err(ReadError::Invalid(message));
+            return Err(invalid(message));
         }
         if row == next {
             let role = Role::Named(name.to_string());
@@ -315,8 +316,8 @@ impl Tracer {
 }
 
 #[cold]
-fn too_deep() -> ReadError {
-    ReadError::Invalid(format!(
+fn too_deep() -> io::Error {
+    invalid(format!(
         "the profile's tasks nest too deep: the limit is {MAX_LEVELS} levels, and less if they change workers often"
     ))
 }

@@ -1,6 +1,8 @@
 //! The constants and primitive encodings of the format.
 
-use super::ReadError;
+use std::io;
+
+use super::corrupt;
 
 /// What a binary profile starts with.
 pub const MAGIC: &[u8; 8] = b"TASKLOOM";
@@ -70,7 +72,13 @@ pub(crate) trait Put {
     fn byte(&mut self, byte: u8);
 
     #[inline(always)]
-    fn number(&mut self, mut number: u64) {
+    fn number(&mut self, number: u64) {
+        self.any_number(number);
+    }
+
+    /// [`number`](Self::number) without an implementation's short cuts.
+    #[inline(always)]
+    fn any_number(&mut self, mut number: u64) {
         while number >= 0x80 {
             self.byte(number as u8 | 0x80);
             number >>= 7;
@@ -107,9 +115,9 @@ pub(crate) enum Flaw {
     Bad(&'static str),
 }
 
-impl From<Flaw> for ReadError {
+impl From<Flaw> for io::Error {
     fn from(flaw: Flaw) -> Self {
-        Self::corrupt(match flaw {
+        corrupt(match flaw {
             Flaw::Short => "a record is shorter than its contents",
             Flaw::Bad(what) => what,
         })

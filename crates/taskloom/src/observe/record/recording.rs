@@ -149,8 +149,7 @@ fn replace_with_json(binary: &File, path: &Path) -> io::Result<()> {
     let write = || {
         let mut json = ChromeWriter::new(BufWriter::new(File::create(&draft)?));
         let rows = Events::open(binary)
-            .and_then(|events| Tracer::trace(events, |rows, span| json.add(rows, span)))
-            .map_err(io::Error::other)?;
+            .and_then(|events| Tracer::trace(events, |rows, span| json.add(rows, span)))?;
         json.finish(&rows)?;
         fs::rename(&draft, path)
     };
@@ -158,8 +157,8 @@ fn replace_with_json(binary: &File, path: &Path) -> io::Result<()> {
 }
 
 pub(super) fn summarize(binary: &File) -> io::Result<String> {
-    let events = Events::open(binary).map_err(io::Error::other)?;
+    let events = Events::open(binary)?;
     let mut summary = Summary::new(events.start());
-    let rows = Tracer::trace(events, |_, span| summary.add(span)).map_err(io::Error::other)?;
+    let rows = Tracer::trace(events, |_, span| summary.add(span))?;
     Ok(summary.text(&rows, Summary::USUAL_NAMES))
 }

@@ -27,15 +27,19 @@ pub fn label(name: Option<&str>, kind: Kind) -> String {
     name.map_or_else(|| format!("(unnamed {})", kind.name()), str::to_owned)
 }
 
-/// A user's text on one short line, with nothing that a terminal would obey.
+/// A user's text on one short line, with nothing that a terminal would obey. A long one loses its
+/// middle, since names such as paths often differ only at the end.
 pub fn printable(text: &str) -> String {
-    const LONGEST: usize = 48;
+    const KEPT_AT_EACH_END: usize = 24;
 
+    let omitted = KEPT_AT_EACH_END..text.chars().count().saturating_sub(KEPT_AT_EACH_END);
     let mut shown = String::new();
     for (position, character) in text.chars().enumerate() {
         match character {
-            _ if position == LONGEST => return shown + "…",
-            // The ranges change the direction of what follows.
+            _ if omitted.contains(&position) => {
+                shown.extend((position == omitted.start).then_some('…'));
+            }
+            // The last two ranges change the direction of what follows.
             '\0'..' ' | '\x7f'..='\u{9f}' | '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => {
                 shown.extend(character.escape_default());
             }
@@ -91,6 +95,16 @@ mod tests {
             [
                 "999 ns", "1.00 µs", "10.0 µs", "999 µs", "1.00 ms", "12.3 s"
             ]
+        );
+    }
+
+    #[test]
+    fn a_long_name_keeps_both_ends() {
+        let (start, end) = ("é".repeat(24), "z".repeat(24));
+        assert_eq!(printable(&format!("{start}{end}")), format!("{start}{end}"));
+        assert_eq!(
+            printable(&format!("{start}gone{end}")),
+            format!("{start}…{end}")
         );
     }
 
