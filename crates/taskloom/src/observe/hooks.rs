@@ -7,6 +7,8 @@ use super::{Loose, Mark, Planned, TaskView};
 use crate::executor::{Pool, Worker};
 use crate::graph::{Step, TaskIndex};
 
+const ENDS_SEATED: &str = "a task ends on a worker";
+
 /// Which call of a body this is.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Phase {
@@ -31,11 +33,13 @@ impl Pool {
     }
 
     #[cold]
+    #[inline(never)]
     fn note_now(&self, mark: Mark) {
         self.with_worker(|worker| {
-            self.observation
-                .tapes()
-                .for_each(|tape| tape.mark(worker, mark))
+            self.observation.write(
+                #[inline(always)]
+                move |tape| tape.mark(worker, mark),
+            );
         });
     }
 
@@ -59,28 +63,35 @@ impl Pool {
     /// Calls `body`, which does not unwind, as a task of no graph on the calling worker.
     #[inline(always)]
     pub(crate) fn observe<R>(&self, task: Loose<'_>, body: impl FnOnce() -> R) -> R {
-        let entered = self.is_observed().then(|| self.enter_loose(task));
+        // The copies are made only if they are needed, so `task` itself can stay in registers.
+        let entered = self.is_observed().then(|| self.enter_loose(&{ task }));
         let result = body();
         if let Some(audience) = entered {
-            self.exit_loose(task, audience);
+            self.exit_loose();
+            if let Some(audience) = audience {
+                self.tell_of_exit(audience, &{ task });
+            }
         }
         result
     }
 
     #[cold]
-    fn enter_loose(&self, task: Loose<'_>) -> Option<Audience> {
-        self.with_worker(|worker| worker?.report_entry(Subject::Loose(&task), Phase::Call))
+    #[inline(never)]
+    fn enter_loose(&self, task: &Loose<'_>) -> Option<Audience> {
+        self.with_worker(|worker| worker?.report_entry(Subject::Loose(task), Phase::Call))
     }
 
     #[cold]
-    fn exit_loose(&self, task: Loose<'_>, audience: Option<Audience>) {
-        self.with_worker(|worker| {
-            let worker = worker.expect("a task ends on a worker");
-            worker.record_exit(Ending::Done);
-            if let Some(audience) = audience {
-                audience.exit(worker, TaskView(Subject::Loose(&task)));
-            }
-        });
+    #[inline(never)]
+    fn exit_loose(&self) {
+        self.with_worker(|worker| worker.expect(ENDS_SEATED).record_exit(Ending::Done));
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn tell_of_exit(&self, audience: Audience, task: &Loose<'_>) {
+        let view = TaskView(Subject::Loose(task));
+        self.with_worker(|worker| audience.exit(worker.expect(ENDS_SEATED), view));
     }
 }
 
@@ -131,16 +142,18 @@ impl Worker<'_> {
                 phase = Phase::Call;
             }
         }
-        for tape in observation.tapes() {
-            tape.enter(self, subject, kind, phase);
-        }
+        observation.write(
+            #[inline(always)]
+            move |tape| tape.enter(self, subject, kind, phase),
+        );
         audience
     }
 
     #[inline(always)]
     fn record_exit(&self, ending: Ending) {
-        for tape in self.pool().observation.tapes() {
-            tape.exit(self, ending);
-        }
+        self.pool().observation.write(
+            #[inline(always)]
+            move |tape| tape.exit(self, ending),
+        );
     }
 }

@@ -43,6 +43,24 @@ impl Observation {
     fn tapes(&self) -> impl Iterator<Item = &Arc<Tape>> {
         self.tapes.iter().filter_map(OnceLock::get)
     }
+
+    /// Calls `write` for each of the [`tapes`](Self::tapes). There is seldom a second, and the
+    /// compiler would prepare every branch of `write` ahead of a loop.
+    #[inline(always)]
+    fn write(&self, write: impl Fn(&Tape) + Copy) {
+        #[cold]
+        #[inline(never)]
+        fn write_both(tapes: [&Tape; 2], write: impl Fn(&Tape)) {
+            tapes.into_iter().for_each(write);
+        }
+
+        let only = match [self.tapes[0].get(), self.tapes[1].get()] {
+            [None, None] => return,
+            [Some(only), None] | [None, Some(only)] => only,
+            [Some(first), Some(second)] => return write_both([first, second], write),
+        };
+        write(only);
+    }
 }
 
 impl Pool {

@@ -33,6 +33,20 @@ pub enum TaskOrigin {
     },
 }
 
+impl TaskOrigin {
+    #[inline]
+    fn kind(self) -> Kind {
+        match self {
+            Self::Graph(kind) => kind.into(),
+            Self::Spawn => Kind::Spawned,
+            Self::Scope => Kind::Scoped,
+            Self::Join => Kind::Join,
+            Self::Algorithm => Kind::Algorithm,
+            Self::Stage { .. } => Kind::Stage,
+        }
+    }
+}
+
 /// A running graph.
 pub(crate) struct Planned<'a> {
     pub(crate) graph: &'a Graph<'static>,
@@ -45,7 +59,7 @@ pub(crate) struct Planned<'a> {
 /// A task of no graph.
 #[derive(Clone, Copy)]
 pub(crate) struct Loose<'a> {
-    pub(crate) origin: TaskOrigin,
+    pub(crate) kind: Kind,
     /// The address that its [`Mark::Fork`](super::Mark::Fork) has.
     pub(crate) key: usize,
     pub(crate) name: Option<&'a str>,
@@ -56,7 +70,7 @@ impl Loose<'_> {
     #[inline]
     pub(crate) fn unnamed(origin: TaskOrigin, key: usize) -> Self {
         Self {
-            origin,
+            kind: origin.kind(),
             key,
             name: None,
             share: Share::Whole,
@@ -73,17 +87,28 @@ impl Loose<'_> {
 
     #[inline]
     pub(crate) fn stage(key: usize, line: u32, stage: u32, serial: bool) -> Self {
-        let origin = TaskOrigin::Stage {
-            stage: stage as usize,
-            line: line as usize,
-        };
         Self {
+            kind: Kind::Stage,
+            key,
+            name: None,
             share: Share::Stage {
                 line,
                 stage,
                 serial,
             },
-            ..Self::unnamed(origin, key)
+        }
+    }
+
+    fn origin(&self) -> TaskOrigin {
+        match (self.share, self.kind) {
+            (Share::Stage { line, stage, .. }, _) => TaskOrigin::Stage {
+                stage: stage as usize,
+                line: line as usize,
+            },
+            (Share::Items(_), _) => TaskOrigin::Algorithm,
+            (_, Kind::Scoped) => TaskOrigin::Scope,
+            (_, Kind::Join) => TaskOrigin::Join,
+            _ => TaskOrigin::Spawn,
         }
     }
 }
@@ -115,7 +140,7 @@ impl<'a> TaskView<'a> {
                 let kind = planned.graph.tasks.kinds()[task as usize];
                 TaskOrigin::Graph(kind.unwrap_or(TaskKind::Placeholder))
             }
-            Subject::Loose(loose) => loose.origin,
+            Subject::Loose(loose) => loose.origin(),
         }
     }
 
@@ -149,13 +174,9 @@ impl<'a> TaskView<'a> {
 
     #[inline]
     pub(super) fn kind(self) -> Kind {
-        match self.origin() {
-            TaskOrigin::Graph(kind) => kind.into(),
-            TaskOrigin::Spawn => Kind::Spawned,
-            TaskOrigin::Scope => Kind::Scoped,
-            TaskOrigin::Join => Kind::Join,
-            TaskOrigin::Algorithm => Kind::Algorithm,
-            TaskOrigin::Stage { .. } => Kind::Stage,
+        match self.0 {
+            Subject::InGraph(..) => self.origin().kind(),
+            Subject::Loose(loose) => loose.kind,
         }
     }
 }

@@ -39,9 +39,14 @@ impl Clock {
     pub(super) fn now(&self) -> u64 {
         match self {
             Self::Counter { origin, .. } => counter::read().saturating_sub(*origin),
-            Self::System { origin } => origin.elapsed().as_nanos() as u64,
+            Self::System { origin } => nanoseconds_since(origin),
         }
     }
+}
+
+#[inline(never)]
+fn nanoseconds_since(origin: &Instant) -> u64 {
+    origin.elapsed().as_nanos() as u64
 }
 
 /// Measures a tick to about one part in 10^5.

@@ -9,6 +9,7 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::{Arc, Mutex};
 
+use super::cursor::WINDOW;
 use super::pen::{Pen, Writer};
 use super::sink::Sink;
 use crate::observe::format::wire::{Put, record};
@@ -28,7 +29,8 @@ pub(super) struct Lane {
     /// `None` before the first event.
     pen: UnsafeCell<Option<Pen>>,
     committed: AtomicUsize,
-    bytes: Box<[UnsafeCell<u8>]>,
+    /// With room for a window at any position.
+    bytes: Box<[UnsafeCell<u8>; CAPACITY + WINDOW]>,
     outlet: Mutex<Outlet>,
 }
 
@@ -45,10 +47,11 @@ unsafe impl Sync for Lane {}
 
 impl Lane {
     pub(super) fn new(number: usize) -> Self {
+        let bytes: Box<[_]> = (0..CAPACITY + WINDOW).map(|_| UnsafeCell::new(0)).collect();
         Self {
             pen: UnsafeCell::new(None),
             committed: AtomicUsize::new(0),
-            bytes: (0..CAPACITY).map(|_| UnsafeCell::new(0)).collect(),
+            bytes: bytes.try_into().expect("it has that length"),
             outlet: Mutex::new(Outlet {
                 number,
                 destination: None,
@@ -78,14 +81,12 @@ impl Lane {
         let Some(pen) = pen else { return };
         let mut start = self.committed.load(Relaxed);
         if start > CAPACITY - room {
-            self.empty(&mut lock(&self.outlet));
-            pen.note_delay();
+            self.make_room(pen);
             start = 0;
         }
-        let free = &self.bytes[start..start + room];
+        let free = &self.bytes[start..start + WINDOW];
         // SAFETY: these bytes are not committed, so only this writer uses them.
-        let free =
-            unsafe { std::slice::from_raw_parts_mut(UnsafeCell::raw_get(free.as_ptr()), room) };
+        let free = unsafe { &mut *UnsafeCell::raw_get(free.as_ptr()).cast() };
         let mut writer = Writer::new(pen, free);
         write(&mut writer);
         self.committed.store(start + writer.length(), Release);
@@ -104,6 +105,13 @@ impl Lane {
                 .map(|it| Pen::new(Arc::clone(&it.sink)));
             outlet.destination = destination;
         }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn make_room(&self, pen: &mut Pen) {
+        self.empty(&mut lock(&self.outlet));
+        pen.note_delay();
     }
 
     /// Only for the writer.

@@ -7,6 +7,7 @@
 //! JSON and the summary are made from it at the end, which keeps their cost out of the timings.
 
 mod clock;
+mod cursor;
 pub(super) mod environment;
 mod lane;
 mod pen;

@@ -7,6 +7,8 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
 use super::Owner;
+use super::clock::Clock;
+use super::cursor::{Cursor, WINDOW, Window};
 use super::sink::{OFFSET_BITS, Sink};
 use crate::graph::TaskIndex;
 use crate::observe::format::wire::{LONGEST_NAME, Put, record, tag};
@@ -17,6 +19,7 @@ use crate::observe::{Loose, Planned};
 /// rather than within one.
 pub(super) const ROOM_FOR_EXIT: usize = 32;
 pub(super) const ROOM_FOR_ANY: usize = 2 * LONGEST_NAME + 64;
+const _: () = assert!(ROOM_FOR_ANY <= WINDOW);
 
 /// A lane remembers this many bytes of shapes, none longer than a sixteenth of it.
 const REMEMBERED_SHAPES: usize = 256 << 10;
@@ -48,6 +51,8 @@ pub(crate) struct ShapeMemo([AtomicU64; 2]);
 pub(super) struct Pen {
     pub(super) serial: u32,
     sink: Arc<Sink>,
+    /// The sink's, away from the cache line of its lock.
+    clock: Clock,
     ticks: u64,
     /// Whether time may have passed since `ticks` for the recorder's own sake.
     delayed: bool,
@@ -66,6 +71,7 @@ impl Pen {
     pub(super) fn new(sink: Arc<Sink>) -> Self {
         Self {
             serial: sink.serial,
+            clock: sink.clock,
             sink,
             ticks: 0,
             delayed: true,
@@ -107,19 +113,6 @@ impl Pen {
     }
 }
 
-struct Cursor<'a> {
-    bytes: &'a mut [u8],
-    length: usize,
-}
-
-impl Put for Cursor<'_> {
-    #[inline(always)]
-    fn byte(&mut self, byte: u8) {
-        self.bytes[self.length] = byte;
-        self.length += 1;
-    }
-}
-
 /// A pen with room for one event.
 pub(super) struct Writer<'a> {
     pen: &'a mut Pen,
@@ -128,24 +121,25 @@ pub(super) struct Writer<'a> {
 
 impl<'a> Writer<'a> {
     #[inline(always)]
-    pub(super) fn new(pen: &'a mut Pen, bytes: &'a mut [u8]) -> Self {
+    pub(super) fn new(pen: &'a mut Pen, bytes: &'a mut Window) -> Self {
         Self {
             pen,
-            out: Cursor { bytes, length: 0 },
+            out: Cursor::new(bytes),
         }
     }
 
     #[inline(always)]
     pub(super) fn length(&self) -> usize {
-        self.out.length
+        self.out.length()
     }
 
     #[inline(always)]
     fn stamp(&mut self, tag: u8) {
-        let now = self.pen.sink.clock.now().max(self.pen.ticks);
+        let now = self.pen.clock.now().max(self.pen.ticks);
+        let elapsed = now - std::mem::replace(&mut self.pen.ticks, now);
+        self.pen.delayed = false;
         self.out.byte(tag);
-        self.out.number(now - self.pen.ticks);
-        (self.pen.ticks, self.pen.delayed) = (now, false);
+        self.out.number(elapsed);
     }
 
     #[inline(always)]
@@ -158,12 +152,9 @@ impl<'a> Writer<'a> {
         let memo = &planned.memo.0[owner as usize];
         let known = memo.load(Relaxed);
         if known != self.pen.memo || key_of(planned.key) != self.pen.graph {
-            self.out.length += change_graph(
-                self.pen,
-                &mut self.out.bytes[self.out.length..],
-                planned,
-                memo,
-            );
+            let pen = &mut *self.pen;
+            self.out
+                .aside(move |out| change_graph(pen, out, planned, memo));
         }
     }
 
@@ -192,7 +183,7 @@ impl<'a> Writer<'a> {
         self.stamp(tag::START | kind as u8);
         self.key(task.key);
         match task.name {
-            Some(name) => self.out.text(name),
+            Some(name) => self.out.aside(|out| out.text(name)),
             None => self.out.byte(0),
         }
         match task.share {
@@ -231,21 +222,20 @@ impl<'a> Writer<'a> {
     #[inline(always)]
     pub(super) fn mark(&mut self, mark: Mark) {
         let (tag, key) = match mark {
-            Mark::Fork(key) => (tag::FORK, Some(key)),
-            Mark::Precede(key) => (tag::PRECEDE, Some(key)),
-            Mark::Schedule(_) => (tag::SCHEDULE, None),
-            Mark::Wait => (tag::WAIT, None),
-            Mark::WaitEnd => (tag::WAIT_END, None),
-            Mark::Leave(key) => (tag::LEAVE, Some(key)),
-            Mark::Return(key) => (tag::RETURN, Some(key)),
-            Mark::RunEnd(key) => (tag::RUN_END, Some(key)),
+            Mark::Fork(key) => (tag::FORK, key),
+            Mark::Precede(key) => (tag::PRECEDE, key),
+            Mark::Leave(key) => (tag::LEAVE, key),
+            Mark::Return(key) => (tag::RETURN, key),
+            Mark::RunEnd(key) => (tag::RUN_END, key),
+            Mark::Wait => return self.stamp(tag::WAIT),
+            Mark::WaitEnd => return self.stamp(tag::WAIT_END),
+            Mark::Schedule(task) => {
+                self.stamp(tag::SCHEDULE);
+                return self.out.number(task.into());
+            }
         };
         self.stamp(tag);
-        if let Some(key) = key {
-            self.key(key);
-        } else if let Mark::Schedule(task) = mark {
-            self.out.number(task.into());
-        }
+        self.key(key);
     }
 
     /// The instants are stored relative to now, so the two clocks cannot drift apart.
@@ -262,21 +252,18 @@ impl<'a> Writer<'a> {
     }
 }
 
-/// Returns how many bytes it wrote. Two lanes may both describe a graph whose pass started before
-/// the recording; either description will do.
-#[inline(never)]
-fn change_graph(pen: &mut Pen, bytes: &mut [u8], planned: &Planned<'_>, memo: &AtomicU64) -> usize {
+/// Two lanes may both describe a graph whose pass started before the recording; either description
+/// will do.
+fn change_graph(pen: &mut Pen, out: &mut Cursor<'_>, planned: &Planned<'_>, memo: &AtomicU64) {
     pen.memo = memo.load(Relaxed);
     if pen.memo >> OFFSET_BITS != u64::from(pen.serial) {
         pen.memo = u64::from(pen.serial) << OFFSET_BITS | pen.describe(planned);
         memo.store(pen.memo, Relaxed);
     }
     pen.delayed = true;
-    let mut out = Cursor { bytes, length: 0 };
     out.byte(tag::GRAPH);
     out.delta(&mut pen.graph, key_of(planned.key));
     out.delta(&mut pen.shape_offset, pen.memo & ((1 << OFFSET_BITS) - 1));
-    out.length
 }
 
 /// Whatever has a key is at least a word long.

@@ -79,18 +79,26 @@ impl Tape {
         self.lanes.iter().for_each(|lane| lane.drain());
     }
 
-    /// `worker`, if any, is the calling thread's, and of this tape's pool.
+    /// `worker` is the calling thread's, and of this tape's pool.
     #[inline(always)]
-    fn write(&self, worker: Option<&Worker<'_>>, room: usize, write: impl FnOnce(&mut Writer<'_>)) {
+    fn write(&self, worker: &Worker<'_>, room: usize, write: impl FnOnce(&mut Writer<'_>)) {
         let serial = self.serial.load(Acquire);
-        if serial == 0 {
-            return;
+        if serial != 0 {
+            // SAFETY: a seat has one holder at a time. Tapes are reached only through their pool, with
+            // a worker that holds a seat there. Writers only encode.
+            unsafe { self.lanes[worker.index()].write(serial, &self.current, room, write) };
         }
-        let _turn = worker.is_none().then(|| lock(&self.outside));
-        let lane = &self.lanes[worker.map_or(self.lanes.len() - 1, Worker::index)];
-        // SAFETY: a seat has one holder at a time, and so has the lock of the last lane. Tapes are
-        // reached only through their pool, with a worker that holds a seat there. Writers only encode.
-        unsafe { lane.write(serial, &self.current, room, write) };
+    }
+
+    /// For a thread that has no seat.
+    #[inline(never)]
+    fn write_outside(&self, write: impl FnOnce(&mut Writer<'_>)) {
+        let serial = self.serial.load(Acquire);
+        if serial != 0 {
+            let (_turn, lane) = (lock(&self.outside), &self.lanes[self.lanes.len() - 1]);
+            // SAFETY: no seat has this lane, and its lock has one holder. Writers only encode.
+            unsafe { lane.write(serial, &self.current, ROOM_FOR_ANY, write) };
+        }
     }
 
     #[inline(always)]
@@ -102,7 +110,7 @@ impl Tape {
         phase: Phase,
     ) {
         self.write(
-            Some(worker),
+            worker,
             ROOM_FOR_ANY,
             #[inline(always)]
             |writer| match subject {
@@ -128,7 +136,7 @@ impl Tape {
     #[inline(always)]
     pub(crate) fn exit(&self, worker: &Worker<'_>, ending: Ending) {
         self.write(
-            Some(worker),
+            worker,
             ROOM_FOR_EXIT,
             #[inline(always)]
             |writer| writer.exit(ending),
@@ -136,19 +144,25 @@ impl Tape {
     }
 
     pub(crate) fn pass(&self, worker: &Worker<'_>, planned: &Planned<'_>, nested: bool) {
-        self.write(Some(worker), ROOM_FOR_ANY, |writer| {
+        self.write(worker, ROOM_FOR_ANY, |writer| {
             writer.pass(planned, self.owner, nested)
         });
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn mark(&self, worker: Option<&Worker<'_>>, mark: Mark) {
-        self.write(worker, ROOM_FOR_ANY, |writer| writer.mark(mark));
+        match worker {
+            Some(worker) => self.write(
+                worker,
+                ROOM_FOR_ANY,
+                #[inline(always)]
+                |writer| writer.mark(mark),
+            ),
+            None => self.write_outside(move |writer| writer.mark(mark)),
+        }
     }
 
     pub(crate) fn external(&self, row: &str, name: &str, start: Instant, end: Instant) {
-        self.write(None, ROOM_FOR_ANY, |writer| {
-            writer.external(row, name, start, end)
-        });
+        self.write_outside(|writer| writer.external(row, name, start, end));
     }
 }
