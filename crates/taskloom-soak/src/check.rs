@@ -100,9 +100,9 @@ fn check_outcome(trace: &Trace, seen: &Observation, script: &Script, manner: Man
     }
 }
 
-/// The names of the tasks that failed, sorted. The further failures of a task may have none.
+/// The names of the tasks that failed, sorted.
 fn blamed_tasks(error: &Error) -> Vec<&str> {
-    let names = error.failures().filter_map(Error::task_name);
+    let names = error.failures().map(|one| one.task_name().unwrap_or("?"));
     let mut names: Vec<_> = names.collect();
     names.sort_unstable();
     names
