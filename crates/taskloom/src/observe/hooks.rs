@@ -63,8 +63,20 @@ impl Pool {
     /// Calls `body`, which does not unwind, as a task of no graph on the calling worker.
     #[inline(always)]
     pub(crate) fn observe<R>(&self, task: Loose<'_>, body: impl FnOnce() -> R) -> R {
+        self.observe_in(Phase::Call, task, body)
+    }
+
+    #[inline(always)]
+    pub(crate) fn observe_in<R>(
+        &self,
+        phase: Phase,
+        task: Loose<'_>,
+        body: impl FnOnce() -> R,
+    ) -> R {
         // The copies are made only if they are needed, so `task` itself can stay in registers.
-        let entered = self.is_observed().then(|| self.enter_loose(&{ task }));
+        let entered = self
+            .is_observed()
+            .then(|| self.enter_loose(&{ task }, phase));
         let result = body();
         if let Some(audience) = entered {
             self.exit_loose();
@@ -77,8 +89,8 @@ impl Pool {
 
     #[cold]
     #[inline(never)]
-    fn enter_loose(&self, task: &Loose<'_>) -> Option<Audience> {
-        self.with_worker(|worker| worker?.report_entry(Subject::Loose(task), Phase::Call))
+    fn enter_loose(&self, task: &Loose<'_>, phase: Phase) -> Option<Audience> {
+        self.with_worker(|worker| worker?.report_entry(Subject::Loose(task), phase))
     }
 
     #[cold]

@@ -15,7 +15,7 @@ use super::admission::{Entrance, Entry};
 use super::run::{Place, Run};
 use crate::Priority;
 use crate::executor::{Header, Job, Members, Pace, Verdict, Worker};
-use crate::observe::Loose;
+use crate::observe::{Loose, Phase};
 use crate::sync::MODELLED;
 use crate::sync::Ordering::Relaxed;
 
@@ -118,7 +118,7 @@ impl Runner<'_> {
             return self.sweep(place.line);
         }
         // SAFETY: it is the turn of `place`.
-        let passage = unsafe { self.pass(place) };
+        let passage = unsafe { self.pass(place, Phase::Call) };
         self.follow(place, passage)
     }
 
@@ -136,12 +136,12 @@ impl Runner<'_> {
     /// # Safety
     /// It is the turn of `place`.
     #[inline(always)]
-    unsafe fn pass(&self, place: Place) -> Passage {
+    unsafe fn pass(&self, place: Place, phase: Phase) -> Passage {
         // SAFETY: the caller's promise.
         unsafe {
             match self.worker.pool().is_observed() {
                 false => self.call_stage(place),
-                true => self.call_observed_stage(place),
+                true => self.call_observed_stage(place, phase),
             }
         }
     }
@@ -150,13 +150,13 @@ impl Runner<'_> {
     /// It is the turn of `place`.
     #[cold]
     #[inline(never)]
-    unsafe fn call_observed_stage(&self, place: Place) -> Passage {
+    unsafe fn call_observed_stage(&self, place: Place, phase: Phase) -> Passage {
         let (key, serial) = (self.header().addr().get(), self.run.is_serial(place.stage));
         let task = Loose::stage(key, place.line, place.stage, serial);
         // SAFETY: the caller's promise.
         self.worker
             .pool()
-            .observe(task, || unsafe { self.call_stage(place) })
+            .observe_in(phase, task, || unsafe { self.call_stage(place) })
     }
 
     /// # Safety
@@ -261,9 +261,14 @@ impl Runner<'_> {
             if worker.needs_attention() {
                 break None;
             }
+            let phase = if position == 0 {
+                Phase::Call
+            } else {
+                Phase::CallAtOnce
+            };
             // SAFETY: the place has been announced, so it is this thread's even if the sweep is split
             // now, and all earlier tokens have left.
-            let passage = unsafe { self.pass(place) };
+            let passage = unsafe { self.pass(place, phase) };
             if passage != Passage::Passed || !worker.is_sweeping(header) {
                 break Some(passage);
             }

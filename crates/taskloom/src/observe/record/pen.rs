@@ -160,6 +160,16 @@ impl<'a> Writer<'a> {
 
     /// With `at_once`, the call starts when the last one ended, which saves reading the clock.
     #[inline(always)]
+    fn stamp_start(&mut self, tag: u8, at_once: bool) {
+        if at_once && !self.pen.delayed {
+            self.out.byte(tag);
+            self.out.byte(0);
+        } else {
+            self.stamp(tag);
+        }
+    }
+
+    #[inline(always)]
     pub(super) fn call(
         &mut self,
         planned: &Planned<'_>,
@@ -169,18 +179,13 @@ impl<'a> Writer<'a> {
         at_once: bool,
     ) {
         self.select(planned, owner);
-        if at_once && !self.pen.delayed {
-            self.out.byte(tag);
-            self.out.byte(0);
-        } else {
-            self.stamp(tag);
-        }
+        self.stamp_start(tag, at_once);
         self.out.delta(&mut self.pen.task, task.into());
     }
 
     #[inline(always)]
-    pub(super) fn start(&mut self, kind: Kind, task: &Loose<'_>) {
-        self.stamp(tag::START | kind as u8);
+    pub(super) fn start(&mut self, kind: Kind, task: &Loose<'_>, at_once: bool) {
+        self.stamp_start(tag::START | kind as u8, at_once);
         self.key(task.key);
         match task.name {
             Some(name) => self.out.aside(|out| out.text(name)),

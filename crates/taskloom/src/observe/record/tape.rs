@@ -128,7 +128,7 @@ impl Tape {
                         phase == Phase::CallAtOnce,
                     );
                 }
-                Subject::Loose(loose) => writer.start(kind, loose),
+                Subject::Loose(loose) => writer.start(kind, loose, phase == Phase::CallAtOnce),
             },
         );
     }
