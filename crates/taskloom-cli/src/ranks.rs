@@ -2,7 +2,6 @@
 //!
 //! A subcommand that shares its work calls [`join`], and one that cannot calls [`require_one`].
 //! Either simply returns its error: [`supervise`] then ends the whole job.
-#![allow(dead_code)]
 
 #[cfg(not(feature = "mpi"))]
 #[path = "ranks/absent.rs"]
@@ -15,7 +14,6 @@ mod link;
 
 use anyhow::{Result, ensure};
 
-#[allow(unused_imports)]
 pub(crate) use world::{World, join, supervise};
 
 /// The program that started this one as part of a job.

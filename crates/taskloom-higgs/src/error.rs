@@ -7,14 +7,14 @@ use std::path::Path;
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Why a simulation or a view failed. The message names the cause.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Error {
     kind: ErrorKind,
     message: String,
 }
 
 /// The class of an [`Error`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum ErrorKind {
     /// A setting is out of range, or contradicts another.
@@ -31,6 +31,8 @@ pub enum ErrorKind {
     BlowUp,
     /// The executor could not be started, or failed.
     Executor,
+    /// Another rank could not be reached or understood.
+    Transport,
 }
 
 impl Error {
@@ -72,6 +74,16 @@ impl Error {
         };
         let message = format!("cannot write {}: {cause}", path.display());
         Self::new(ErrorKind::Io, message)
+    }
+
+    pub(crate) fn transport(rank: usize, cause: io::Error) -> Self {
+        let message = format!("cannot reach rank {rank}: {cause}");
+        Self::new(ErrorKind::Transport, message)
+    }
+
+    pub(crate) fn garbled(rank: usize) -> Self {
+        let message = format!("a message from rank {rank} makes no sense");
+        Self::new(ErrorKind::Transport, message)
     }
 
     /// Recovers the error that one of our tasks returned.

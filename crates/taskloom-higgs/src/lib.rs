@@ -10,7 +10,7 @@
 //! settings.size = Some("16".parse()?);
 //! settings.frames = 3;
 //!
-//! let mut simulation = Simulation::new(&settings, &settings.executor()?)?;
+//! let mut simulation = Simulation::builder(&settings).build()?;
 //! simulation.run()?;
 //! let frames = simulation.history();
 //! assert!(frames[2].total_energy() < frames[0].total_energy());
@@ -21,7 +21,8 @@
 //! |---|---|
 //! | choose the model and the run | [`Settings`] |
 //! | start from a file, or from fields of your own | [`InitialData`], [`Simulation::set_sites`] |
-//! | write frames and checkpoints | [`Simulation::record_to`], [`Simulation::resume`] |
+//! | write frames and checkpoints, or resume | [`SimulationBuilder::record_to`] |
+//! | share the lattice among processes | [`SimulationBuilder::transport`] |
 //! | draw the strings | [`View`] |
 #![forbid(unsafe_code)]
 
@@ -31,6 +32,7 @@ mod initial;
 mod kernel;
 mod memory;
 mod observables;
+mod ranks;
 mod settings;
 mod simulation;
 mod view;
@@ -39,6 +41,7 @@ pub use error::{Error, ErrorKind};
 pub use initial::InitialData;
 pub use kernel::InstructionSet;
 pub use observables::Observables;
-pub use settings::{Format, Pin, Schedule, Settings, Size};
-pub use simulation::{EarlierRun, Progress, Simulation, Site};
+pub use ranks::Transport;
+pub use settings::{Format, Pinning, Schedule, Settings, Size};
+pub use simulation::{EarlierRun, Progress, Simulation, SimulationBuilder, Site};
 pub use view::{View, ViewSummary};

@@ -43,6 +43,13 @@ pub(crate) fn pages(bytes: usize) -> Result<MmapMut> {
     Ok(pages)
 }
 
+/// A name that processes have in common if they draw on the same memory. Containers have names of
+/// their own, as they may have limits of their own.
+pub(crate) fn machine() -> Option<String> {
+    let read = |name| fs::read_to_string(Path::new("/proc/sys/kernel").join(name)).ok();
+    Some(read("random/boot_id")? + &read("hostname")?)
+}
+
 fn exhausted() -> Error {
     let message = "the system has no more memory for the lattice; choose a smaller size";
     Error::new(ErrorKind::Memory, message)

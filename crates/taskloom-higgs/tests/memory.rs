@@ -22,13 +22,11 @@ fn a_site_takes_at_most_56_bytes_with_frames_and_checkpoints() {
     let size = Size::new([128, 128, 129]).unwrap();
     (settings.size, settings.workers) = (Some(size), Some(2));
     (settings.frames, settings.steps_per_frame) = (2, 1);
-    let (executor, folder) = (settings.executor().unwrap(), tempfile::tempdir().unwrap());
+    let folder = tempfile::tempdir().unwrap();
 
     let before = resident_bytes("VmRSS:");
-    let mut simulation = Simulation::new(&settings, &executor).unwrap();
-    simulation
-        .record_to(folder.path(), EarlierRun::Keep)
-        .unwrap();
+    let builder = Simulation::builder(&settings).record_to(folder.path(), EarlierRun::Refuse);
+    let mut simulation = builder.build().unwrap();
     simulation.run().unwrap();
     let per_site = (resident_bytes("VmHWM:") - before) as f64 / size.sites() as f64;
     assert!((40.0..=56.0).contains(&per_site), "{per_site} bytes a site");

@@ -59,9 +59,9 @@ fn measure(bench: &Bench, side: usize, steps: u64, peer_steps: u64) -> Result<Ve
         ("taskloom-1-worker", 1, Schedule::Neighbours),
     ] {
         let mut settings = settings(side)?;
-        settings.schedule = Some(schedule);
+        settings.schedule = schedule;
         let executor = harness::executor(workers)?;
-        let mut simulation = Simulation::new(&settings, &executor)?;
+        let mut simulation = Simulation::builder(&settings).executor(&executor).build()?;
         race.enter_with_goal(runtime, ours.clone(), move |repeats| {
             sample(&mut simulation, steps, repeats)
         });
@@ -119,7 +119,8 @@ fn settings(side: usize) -> Result<Settings> {
 fn goal(side: usize, steps: u64) -> Result<Goal> {
     let mut settings = settings(PERIOD)?;
     settings.simd = Some(InstructionSet::Portable);
-    let mut period = Simulation::new(&settings, &harness::executor(1)?)?;
+    settings.workers = Some(1);
+    let mut period = Simulation::builder(&settings).build()?;
     let checksum = sample(&mut period, steps, 1)?.checksum * (side / PERIOD).pow(3) as u64;
     Ok(Goal::each(side.pow(3) as u64 * steps, checksum))
 }

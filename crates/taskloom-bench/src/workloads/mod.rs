@@ -6,6 +6,7 @@
 
 mod algorithm;
 mod build;
+mod cluster;
 mod control;
 mod device;
 mod forkjoin;
@@ -48,6 +49,7 @@ const FAMILIES: &[&[Workload]] = &[
     python::WORKLOADS,
     idle::WORKLOADS,
     higgs::WORKLOADS,
+    cluster::WORKLOADS,
 ];
 
 /// The workloads whose geometric mean ends the table.

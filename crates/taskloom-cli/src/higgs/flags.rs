@@ -4,7 +4,7 @@
 
 use std::path::PathBuf;
 
-use taskloom_higgs::{Format, InstructionSet, Pin, Schedule, Settings, Size};
+use taskloom_higgs::{Format, InstructionSet, Pinning, Schedule, Settings, Size};
 
 #[derive(clap::Args)]
 pub(super) struct Flags {
@@ -73,12 +73,12 @@ pub(super) struct Flags {
     #[arg(long, value_name = "N", help_heading = "Output")]
     checkpoint_every: Option<u64>,
 
-    /// How many tasks run at once [default: one for each CPU]
+    /// How many tasks run at once, on each rank [default: one for each CPU]
     #[arg(long, value_name = "N", help_heading = "Machine")]
     workers: Option<usize>,
     /// Tie each worker to a CPU, optionally from a list such as 0,2,4-7
     #[arg(long, value_name = "CPUS", num_args = 0..=1, default_missing_value = "true", help_heading = "Machine")]
-    pin: Option<Pin>,
+    pin: Option<Pinning>,
     /// What a slab waits for at each step: neighbours or barrier [default: neighbours]
     #[arg(long, help_heading = "Machine")]
     schedule: Option<Schedule>,

@@ -39,7 +39,7 @@ impl Meter {
         let left =
             FormattedDuration(Duration::try_from_secs_f64(seconds.ceil()).unwrap_or_default());
         let line = format!(
-            "step {step}/{total_steps}, {:.0}M site updates/s, {left} left",
+            "step {step}/{total_steps}, {:.1}M site updates/s, {left} left",
             speed / 1e6
         );
         if self.bar.is_hidden() && self.logged.elapsed() > LOG_INTERVAL {

@@ -4,6 +4,7 @@ mod flags;
 mod init;
 mod meter;
 mod run;
+mod transport;
 mod view;
 
 use std::io::Write;
@@ -27,7 +28,9 @@ enum Command {
 }
 
 pub(crate) fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<()> {
-    crate::ranks::require_one("start it without a launcher")?;
+    if !matches!(args.command, Command::Run(_)) {
+        crate::ranks::require_one("start this command without a launcher")?;
+    }
     match args.command {
         Command::Init(args) => init::run(args, out),
         Command::Run(args) => run::run(*args, out),

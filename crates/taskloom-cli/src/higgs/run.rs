@@ -12,6 +12,8 @@ use taskloom_higgs::{EarlierRun, ErrorKind, Format, Settings, Simulation};
 
 use super::flags::Flags;
 use super::meter::Meter;
+use super::transport::Mpi;
+use crate::ranks::{self, World};
 
 #[derive(clap::Args)]
 #[command(allow_negative_numbers = true)]
@@ -32,41 +34,57 @@ pub(super) struct Args {
     flags: Flags,
 }
 
+impl Args {
+    fn settings(self) -> Result<Settings> {
+        let mut settings = match &self.out {
+            Some(folder) if self.resume => Settings::from_checkpoint(folder)?,
+            _ => Settings::default(),
+        };
+        if let Some(config) = self.config {
+            settings.merge_file(config)?;
+        }
+        self.flags.apply(&mut settings);
+        let writes = settings.format != Format::None || settings.links || settings.gauss;
+        ensure!(
+            self.out.is_some() || !writes,
+            "pass --out DIR for the results, or --format none for a benchmark"
+        );
+        Ok(settings)
+    }
+}
+
 pub(super) fn run(args: Args, out: &mut dyn Write) -> Result<()> {
-    let folder = args.out.as_deref();
-    let resumed = folder.filter(|_| args.resume);
-    let mut settings = resumed.map_or_else(|| Ok(Settings::default()), Settings::of_checkpoint)?;
-    if let Some(config) = args.config {
-        settings.merge_file(config)?;
-    }
-    args.flags.apply(&mut settings);
-    ensure!(
-        folder.is_some() || (settings.format == Format::None && !settings.links && !settings.gauss),
-        "pass --out DIR for the results, or --format none for a benchmark"
-    );
-
-    let executor = settings.executor()?;
-    let mut simulation = match resumed {
-        Some(folder) => Simulation::resume(folder, &settings, &executor)?,
-        None => Simulation::new(&settings, &executor)?,
+    let earlier = match (args.resume, args.overwrite) {
+        (true, _) => EarlierRun::Resume,
+        (_, true) => EarlierRun::Overwrite,
+        _ => EarlierRun::Refuse,
     };
+    let (folder, settings) = (args.out.clone(), args.settings()?);
+    let folder = folder.as_deref();
+    let world = (ranks::copies() > 1).then(ranks::join).transpose()?;
+    let mut simulation = build(&settings, folder, earlier, world)?;
     let interrupted = watch_signals()?;
-    if let (Some(folder), None) = (folder, resumed) {
-        record(&mut simulation, folder, args.overwrite)?;
-    }
-    let (size, start) = (simulation.size(), simulation.progress());
-    writeln!(
-        out,
-        "{size} sites, steps {} to {}, workers: {}, instructions: {}",
-        start.step,
-        start.total_steps,
-        executor.workers(),
-        simulation.instruction_set(),
-    )?;
 
-    let mut meter = Meter::new(start, size.sites())?;
+    // The first rank speaks for all.
+    let speaks = world.is_none_or(|world| world.rank() == 0);
+    let (size, start) = (simulation.size(), simulation.progress());
+    let mut meter = None;
+    if speaks {
+        writeln!(
+            out,
+            "{size} sites, steps {} to {}, {}workers: {}, instructions: {}",
+            start.step,
+            start.total_steps,
+            world.map_or_else(String::new, |world| format!("ranks: {}, ", world.size())),
+            simulation.executor().workers(),
+            simulation.instruction_set(),
+        )?;
+        meter = Some(Meter::new(start, size.sites())?);
+    }
     simulation.on_progress(move |progress| {
-        meter.show(progress);
+        if let Some(meter) = &mut meter {
+            meter.show(progress);
+        }
         match interrupted.load(Ordering::Relaxed) {
             true => ControlFlow::Break(()),
             false => ControlFlow::Continue(()),
@@ -75,6 +93,9 @@ pub(super) fn run(args: Args, out: &mut dyn Write) -> Result<()> {
     let end = simulation.run()?;
     // This clears the bar.
     drop(simulation);
+    if !speaks {
+        return Ok(());
+    }
 
     if end.step > start.step {
         writeln!(
@@ -101,24 +122,29 @@ pub(super) fn run(args: Args, out: &mut dyn Write) -> Result<()> {
     Ok(())
 }
 
-fn record(simulation: &mut Simulation<'_>, folder: &Path, overwrite: bool) -> Result<()> {
-    let earlier = if overwrite {
-        EarlierRun::Overwrite
-    } else {
-        EarlierRun::Keep
-    };
-    simulation
-        .record_to(folder, earlier)
-        .map_err(|error| match error.kind() {
-            ErrorKind::EarlierRun => {
-                anyhow!("{error}; pass --resume to continue it, or --overwrite to delete it")
-            }
-            _ => error.into(),
-        })
+fn build(
+    settings: &Settings,
+    folder: Option<&Path>,
+    earlier: EarlierRun,
+    world: Option<&'static World>,
+) -> Result<Simulation<'static>> {
+    let mut builder = Simulation::builder(settings);
+    if let Some(folder) = folder {
+        builder = builder.record_to(folder, earlier);
+    }
+    if let Some(world) = world {
+        builder = builder.transport(Mpi(world));
+    }
+    builder.build().map_err(|error| match error.kind() {
+        ErrorKind::EarlierRun => {
+            anyhow!("{error}; pass --resume to continue it, or --overwrite to delete it")
+        }
+        _ => error.into(),
+    })
 }
 
-/// The flag is set by the first Ctrl-C, or by a batch system's SIGTERM. A second Ctrl-C ends the
-/// process at once.
+/// The flag is set by the first Ctrl-C, or by SIGTERM from `mpirun` or a batch system. A second
+/// Ctrl-C ends the process at once.
 fn watch_signals() -> Result<Arc<AtomicBool>> {
     let interrupted = Arc::new(AtomicBool::new(false));
     signal_hook::flag::register_conditional_default(SIGINT, Arc::clone(&interrupted))?;

@@ -3,7 +3,8 @@
 use std::io::Write;
 use std::path::PathBuf;
 
-use taskloom_higgs::{Settings, View};
+use taskloom::Executor;
+use taskloom_higgs::View;
 
 #[derive(clap::Args)]
 #[command(allow_negative_numbers = true)]
@@ -29,9 +30,11 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args, out: &mut dyn Write) -> anyhow::Result<()> {
-    let mut settings = Settings::default();
-    settings.workers = args.workers;
-    let executor = settings.executor()?;
+    let mut builder = Executor::builder();
+    if let Some(workers) = args.workers {
+        builder = builder.workers(workers);
+    }
+    let executor = builder.build()?;
     let mut view = View::open(&args.folder)?.grid_reduction(args.grid_reduction);
     if let Some(threshold) = args.threshold {
         view = view.threshold(threshold);

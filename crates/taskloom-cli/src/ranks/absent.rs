@@ -13,7 +13,6 @@ const MISSING: &str = "this build lacks the cargo feature `mpi`; build it with `
 #[derive(Debug)]
 pub(crate) enum World {}
 
-#[allow(dead_code)]
 impl World {
     pub(crate) fn rank(&self) -> usize {
         match *self {}
@@ -28,10 +27,6 @@ impl World {
     }
 
     pub(crate) fn poll_receive(&self, _: usize, _: u8, _: &mut Context<'_>) -> Poll<Vec<u8>> {
-        match *self {}
-    }
-
-    pub(crate) fn receive(&self, _: usize, _: u8) -> Vec<u8> {
         match *self {}
     }
 }

@@ -1,8 +1,9 @@
 //! Messages between ranks, and the end of the job.
 //!
 //! MPI moves data only during its calls, and its own waits spin, which takes a core from the
-//! workers. So nothing here waits inside MPI. While a message is awaited or on its way out, one
-//! thread looks in now and then, and sleeps in between.
+//! workers. So nothing here waits inside MPI. One thread looks in now and then, and sleeps in
+//! between: briefly while a message is awaited, for longer while messages only flow, and for good
+//! when all is quiet. Each of its turns interrupts a worker, so a send does not wake it.
 
 use std::collections::HashMap;
 use std::io::{self, Write};
@@ -24,6 +25,8 @@ const FINISHED: u8 = 255;
 const MAX_MESSAGE_BYTES: usize = i32::MAX as usize;
 const SHORTEST_PAUSE: Duration = Duration::from_micros(50);
 const LONGEST_PAUSE: Duration = Duration::from_millis(1);
+/// After this long without traffic, the thread sleeps until it is needed.
+const QUIET: Duration = Duration::from_millis(100);
 /// The longest that a failure waits for anything.
 const GRACE: Duration = Duration::from_secs(1);
 
@@ -41,6 +44,28 @@ pub(crate) struct World {
 struct State {
     link: Link,
     waiters: HashMap<Channel, Waker>,
+    /// When a transfer or a wait last began or ended.
+    last_change: Instant,
+    /// The thread sleeps with no time limit.
+    is_dormant: bool,
+}
+
+impl State {
+    fn progress(&mut self) {
+        if self.link.progress() {
+            self.last_change = Instant::now();
+        }
+    }
+
+    /// The time until the next look, if one is needed.
+    fn pause(&self) -> Option<Duration> {
+        let quiet = self.last_change.elapsed();
+        if self.waiters.is_empty() {
+            return (self.link.is_sending() || quiet < QUIET).then_some(LONGEST_PAUSE);
+        }
+        // A pause thus lengthens a wait by a small share only.
+        Some((quiet / 4).clamp(SHORTEST_PAUSE, LONGEST_PAUSE))
+    }
 }
 
 /// Starts MPI if need be. Without a launcher, the world has one rank.
@@ -51,11 +76,16 @@ pub(crate) fn join() -> Result<&'static World> {
         return Ok(world);
     }
     let (link, rank, size) = Link::start()?;
-    let waiters = HashMap::new();
+    let state = State {
+        link,
+        waiters: HashMap::new(),
+        last_change: Instant::now(),
+        is_dormant: false,
+    };
     let world = WORLD.get_or_init(|| World {
         rank,
         size,
-        state: Mutex::new(Some(State { link, waiters })),
+        state: Mutex::new(Some(state)),
         has_work: Condvar::new(),
     });
     if size > 1 {
@@ -114,28 +144,33 @@ impl World {
         let mut state = self.lock();
         let state = state.as_mut().ok_or(io::ErrorKind::NotConnected)?;
         state.link.send((to, tag), message);
-        self.has_work.notify_one();
+        state.last_change = Instant::now();
+        if state.is_dormant {
+            self.has_work.notify_one();
+        }
         Ok(())
     }
 
     /// The next message from a rank with a tag. Only the latest waker for each pair is woken.
     pub(crate) fn poll_receive(&self, from: usize, tag: u8, cx: &mut Context<'_>) -> Poll<Vec<u8>> {
         let (channel, mut state) = ((from, tag), self.lock());
-        let Some(State { link, waiters }) = state.as_mut() else {
+        let Some(state) = state.as_mut() else {
             return Poll::Pending;
         };
-        link.progress();
-        if let Some(message) = link.take_message(channel) {
-            waiters.remove(&channel);
+        state.progress();
+        if let Some(message) = state.link.take_message(channel) {
+            state.waiters.remove(&channel);
             return Poll::Ready(message);
         }
-        waiters.insert(channel, cx.waker().clone());
-        self.has_work.notify_one();
+        if state.waiters.insert(channel, cx.waker().clone()).is_none() {
+            state.last_change = Instant::now();
+            self.has_work.notify_one();
+        }
         Poll::Pending
     }
 
     /// Sleeps until the next message from a rank with a tag.
-    pub(crate) fn receive(&self, from: usize, tag: u8) -> Vec<u8> {
+    fn receive(&self, from: usize, tag: u8) -> Vec<u8> {
         let waker = Waker::from(Arc::new(Unpark(thread::current())));
         loop {
             match self.poll_receive(from, tag, &mut Context::from_waker(&waker)) {
@@ -150,28 +185,22 @@ impl World {
     }
 
     fn drive(&self) {
-        let is_idle = |state: &mut Option<State>| {
-            let state = state.as_ref();
-            state.is_some_and(|state| state.waiters.is_empty() && !state.link.is_sending())
-        };
-        let mut last_change = Instant::now();
-        loop {
-            let guard = self.has_work.wait_while(self.lock(), is_idle);
-            let mut guard = guard.unwrap_or_else(PoisonError::into_inner);
-            let Some(State { link, waiters }) = guard.as_mut() else {
-                return;
-            };
-            let changed = link.progress();
+        let mut guard = self.lock();
+        while let Some(state) = guard.as_mut() {
+            let pause = state.pause();
+            state.is_dormant = pause.is_none();
+            let waited = (self.has_work).wait_timeout(guard, pause.unwrap_or(Duration::MAX));
+            guard = waited.unwrap_or_else(PoisonError::into_inner).0;
+
+            let Some(state) = guard.as_mut() else { break };
+            state.progress();
+            let State { link, waiters, .. } = state;
             let served = waiters.extract_if(|&channel, _| link.has_message(channel));
             let served: Vec<_> = served.collect();
+            // A waker may poll at once.
             drop(guard);
-
-            if changed || !served.is_empty() {
-                last_change = Instant::now();
-            }
             served.into_iter().for_each(|(_, waker)| waker.wake());
-            // A pause thus lengthens a wait by a small share only.
-            thread::sleep((last_change.elapsed() / 8).clamp(SHORTEST_PAUSE, LONGEST_PAUSE));
+            guard = self.lock();
         }
     }
 

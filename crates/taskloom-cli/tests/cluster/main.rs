@@ -7,9 +7,6 @@ mod daemons;
 #[cfg(feature = "zeromq")]
 mod keys;
 #[cfg(feature = "mpi")]
-#[path = "../support/loopback.rs"]
-mod loopback;
-#[cfg(feature = "mpi")]
 #[path = "../support/mpirun.rs"]
 mod mpirun;
 #[cfg(feature = "mpi")]

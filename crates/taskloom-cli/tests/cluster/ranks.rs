@@ -8,7 +8,7 @@ use super::*;
 
 fn on_ranks(ranks: usize, folder: impl AsRef<Path>, line: &str) -> Command {
     let mut command = mpirun::mpirun(ranks);
-    command.env("LD_PRELOAD", loopback::preload()).arg(TASKLOOM);
+    command.arg(TASKLOOM);
     prepare(command, folder, line)
 }
 
@@ -99,7 +99,6 @@ fn the_manual_works() {
                 "trap 'kill $! 2>/dev/null || :' EXIT\n{}",
                 block.replace("5555", &port)
             ))
-            .env("LD_PRELOAD", loopback::preload())
             .env(
                 "PATH",
                 format!("{programs}:{}", std::env::var("PATH").unwrap()),

@@ -2,6 +2,9 @@
 
 use std::process::{Command, Stdio};
 
+#[path = "loopback.rs"]
+mod loopback;
+
 /// Add the program and its arguments. A job that hangs fails after a minute.
 pub(crate) fn mpirun(ranks: usize) -> Command {
     let mut command = Command::new("mpirun");
@@ -14,6 +17,7 @@ pub(crate) fn mpirun(ranks: usize) -> Command {
             "none",
         ])
         .args(["--timeout", "60"])
+        .env("LD_PRELOAD", loopback::preload())
         .env("OMPI_MCA_pml", "ob1")
         .env("OMPI_MCA_btl", "self,vader")
         .env("OMPI_MCA_btl_tcp_if_include", "127.0.0.1/8")

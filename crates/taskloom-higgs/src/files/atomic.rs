@@ -48,6 +48,10 @@ impl AtomicFile {
         write(&mut self.output).map_err(|cause| Error::writing(&self.path, cause))
     }
 
+    pub(super) fn put(&mut self, bytes: &[u8]) -> Result<()> {
+        self.append(|out| out.write_all(bytes))
+    }
+
     pub(super) fn commit(mut self) -> Result<()> {
         self.append(Write::flush)?;
         if let Some(partial) = &self.partial {

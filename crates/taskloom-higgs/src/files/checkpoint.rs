@@ -1,4 +1,4 @@
-//! The whole state of a run, independent of slabs and instruction set.
+//! The whole state of a run, independent of ranks, slabs and instruction set.
 //!
 //! | Little-endian | |
 //! |---|---|
@@ -11,15 +11,17 @@
 //! | `u32` | the CRC-32 of the sites |
 
 use std::fs::File;
-use std::io::{self, Read, Write};
+use std::io::{self, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use crc32fast::Hasher;
 
 use super::atomic::AtomicFile;
 use super::folder::CHECKPOINT;
+use super::pieces::{self, Sink};
 use crate::error::{Error, Result};
 use crate::observables::Observables;
+use crate::ranks::Ranks;
 use crate::settings::{MAX_FRAMES, Settings};
 use crate::simulation::{Site, Slab};
 
@@ -35,7 +37,6 @@ fn bytes_per_site(settings: &Settings) -> usize {
 pub(super) struct CheckpointWriter {
     file: AtomicFile,
     checksum: Hasher,
-    bytes_per_site: usize,
 }
 
 impl CheckpointWriter {
@@ -60,37 +61,30 @@ impl CheckpointWriter {
         header.extend(crc32fast::hash(&header).to_le_bytes());
 
         let mut file = AtomicFile::create(&folder.join(CHECKPOINT))?;
-        file.append(|out| out.write_all(&header))?;
+        file.put(&header)?;
         Ok(Self {
             file,
             checksum: Hasher::new(),
-            bytes_per_site: bytes_per_site(settings),
         })
     }
 
-    pub(super) fn add(&mut self, slab: &Slab) -> Result<()> {
-        let (mut positions, mut bytes) = (slab.positions(1), Vec::new());
-        loop {
-            bytes.clear();
-            positions.by_ref().take(SITES_AT_ONCE).for_each(|position| {
-                bytes.extend_from_slice(
-                    &encode(slab.site(position)).as_flattened()[..self.bytes_per_site],
-                );
-            });
-            if bytes.is_empty() {
-                return Ok(());
-            }
-            self.checksum.update(&bytes);
-            self.file.append(|out| out.write_all(&bytes))?;
-        }
+    /// Takes what [`encode_sites`] gives.
+    pub(super) fn put(&mut self, bytes: &[u8]) -> Result<()> {
+        self.checksum.update(bytes);
+        self.file.put(bytes)
     }
 
     pub(super) fn commit(mut self) -> Result<()> {
-        let checksum = self.checksum.finalize();
-        self.file
-            .append(|out| out.write_all(&checksum.to_le_bytes()))?;
+        self.file.put(&self.checksum.finalize().to_le_bytes())?;
         self.file.commit_durably()
     }
+}
+
+pub(super) fn encode_sites(settings: &Settings, slab: &Slab, sink: Sink<'_>) -> Result<()> {
+    let len = bytes_per_site(settings);
+    pieces::encode(slab.positions(1), sink, |position, out| {
+        out.write_all(&encode(slab.site(position)).as_flattened()[..len])
+    })
 }
 
 /// A checkpoint whose fields are still to be read.
@@ -152,8 +146,15 @@ impl Checkpoint {
         })
     }
 
-    pub(crate) fn read_fields(&mut self, slabs: &mut [Slab]) -> Result<()> {
-        let len = bytes_per_site(&self.settings);
+    /// Each rank reads only its own planes. Their checksums are joined on the first.
+    pub(crate) fn read_fields(&mut self, ranks: &Ranks, slabs: &mut [Slab]) -> Result<()> {
+        let (len, size) = (
+            bytes_per_site(&self.settings),
+            self.settings.size.unwrap_or_default(),
+        );
+        let ([nx, ..], planes) = (size.sides(), ranks.planes(size)?);
+        let bytes_in = |planes: usize| planes as u64 * (size.area() * len) as u64;
+        self.input.skip(bytes_in(planes.start))?;
         let mut bytes = Vec::new();
         for slab in slabs {
             let mut positions = slab.positions(1).peekable();
@@ -166,7 +167,21 @@ impl Checkpoint {
                 }
             }
         }
-        self.input.verify()
+        let own = self.input.checksum.clone().finalize().to_le_bytes();
+        self.input.skip(bytes_in(nx - planes.end))?;
+        let stored: [u8; 4] = self.input.array()?;
+        self.input.require_end()?;
+
+        let computed = ranks.meet(own.into(), |parts| {
+            let mut whole = Hasher::new();
+            for (rank, part) in parts.iter().enumerate() {
+                let part = part[..].try_into().map_err(|_| Error::garbled(rank))?;
+                let len = bytes_in(ranks.share(rank, nx).len());
+                whole.combine(&Hasher::new_with_initial_len(u32::from_le_bytes(part), len));
+            }
+            Ok(whole.finalize().to_le_bytes().into())
+        })?;
+        self.input.require(computed == stored)
     }
 }
 
@@ -207,6 +222,18 @@ impl Input {
     fn array<const N: usize>(&mut self) -> Result<[u8; N]> {
         let mut bytes = [0; N];
         self.fill(&mut bytes).map(|()| bytes)
+    }
+
+    fn skip(&mut self, bytes: u64) -> Result<()> {
+        let skipped = self.file.seek(io::SeekFrom::Current(bytes.cast_signed()));
+        skipped
+            .map(drop)
+            .map_err(|cause| Error::reading(&self.path, cause))
+    }
+
+    fn require_end(&mut self) -> Result<()> {
+        let more = self.file.read(&mut [0]);
+        self.require(more.map_err(|cause| Error::reading(&self.path, cause))? == 0)
     }
 
     /// Compares the checksum of the section just read with the one that follows it.

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::time::{Duration, Instant};
 
 use super::folder::{ENERGY, Folder, SERIES, SETTINGS, frame_name};
-use super::{Digits, vtk, write};
+use super::{Digits, Frame, vtk, write};
 use crate::error::{Error, Result};
 use crate::observables::Observables;
 use crate::settings::{Format, Settings};
@@ -53,40 +53,17 @@ impl Recorder {
         })
     }
 
-    /// `depths` is `σ − |φ|` in pieces of whole planes, with `z` varying fastest.
     pub(crate) fn write_frame(
         &mut self,
-        frame: u64,
-        depths: &[&[f32]],
+        number: u64,
+        frame: &Frame<'_>,
         observables: &Observables,
     ) -> Result<()> {
-        let stride = self.settings.grid_reduction;
-        let size = self.settings.size.unwrap_or_default().reduced(stride);
-        let path = |extension| {
-            self.folder
-                .path()
-                .join(frame_name("scalar", frame, extension))
-        };
-        match self.settings.format {
-            Format::Vtk => {
-                let spacing = self.settings.spacing * stride as f64;
-                write(&path("vti"), |out| {
-                    vtk::write_image(out, size, spacing, depths)
-                })?;
-            }
-            Format::Text => write(&path("txt"), |out| {
-                for (position, &depth) in size.positions().zip(depths.iter().copied().flatten()) {
-                    let [x, y, z] = position.map(|coordinate| coordinate * stride);
-                    writeln!(out, "{x} {y} {z} {} ", Digits(depth.into(), 4))?;
-                }
-                Ok(())
-            })?,
-            Format::None => {}
-        }
-        self.append_energy(&energy_row(&self.settings, frame, observables))
+        frame.write(self.folder.path(), number)?;
+        self.append_energy(&energy_row(&self.settings, number, observables))
             .map_err(|cause| Error::writing(&self.folder.path().join(ENERGY), cause))?;
-        self.frames = frame + 1;
-        if frame == 0 || self.indexed.elapsed() > INDEX_INTERVAL {
+        self.frames = number + 1;
+        if number == 0 || self.indexed.elapsed() > INDEX_INTERVAL {
             self.write_index()?;
         }
         Ok(())

@@ -1,5 +1,6 @@
 //! Text with a row for each site: `x y z` and some values.
 
+use std::ops::Range;
 use std::path::Path;
 
 use super::lines::{for_each_row, number};
@@ -18,22 +19,51 @@ struct Row<const N: usize> {
     line: u64,
 }
 
-/// Rows sorted by site, none of them twice.
+/// What is known of all rows, kept or not.
+struct Census {
+    rows: usize,
+    /// For each axis, the largest coordinate and the first line that has it.
+    farthest: [(u16, u64); 3],
+    /// For each axis, which coordinates occur.
+    seen: [Vec<bool>; 3],
+}
+
+impl Census {
+    fn add(&mut self, position: [u16; 3], line: u64) {
+        self.rows += 1;
+        for (axis, coordinate) in position.into_iter().enumerate() {
+            self.seen[axis][usize::from(coordinate)] = true;
+            if coordinate > self.farthest[axis].0 {
+                self.farthest[axis] = (coordinate, line);
+            }
+        }
+    }
+}
+
+/// The rows of some planes, sorted by site, none of them twice.
 pub(crate) struct SiteTable<'a, const N: usize> {
     path: &'a Path,
+    census: Census,
+    planes: Range<usize>,
     rows: Vec<Row<N>>,
 }
 
 impl<'a, const N: usize> SiteTable<'a, N> {
-    /// `names` are those of the value columns.
-    pub(crate) fn read(path: &'a Path, names: [&str; N]) -> Result<Self> {
+    /// Checks every row, and keeps those whose `x` is among `planes`. `names` are those of the
+    /// value columns.
+    pub(crate) fn read(path: &'a Path, names: [&str; N], planes: Range<usize>) -> Result<Self> {
+        let mut census = Census {
+            rows: 0,
+            farthest: [(0, 0); 3],
+            seen: [(); 3].map(|()| vec![false; Size::MAX_SIDE]),
+        };
         let columns = [&AXES[..], &names].concat();
         let (mut rows, mut header_lines, mut places) = (Vec::new(), 0, None);
         for_each_row(path, |line, cells| {
             let is_text = |cell: &&str| number::<f64>(cell).is_none();
             // One mistyped coordinate does not turn the first row into a header.
             let is_header = || cells.iter().take(3).filter(|cell| !is_text(cell)).count() < 2;
-            if rows.is_empty() && header_lines < MAX_HEADER_LINES && is_header() {
+            if census.rows == 0 && header_lines < MAX_HEADER_LINES && is_header() {
                 header_lines += 1;
                 places = places_in_header(cells, &columns)?.or(places.take());
                 return Ok(());
@@ -45,11 +75,15 @@ impl<'a, const N: usize> SiteTable<'a, N> {
                     .collect()
             });
             let cells = reordered.as_deref().unwrap_or(cells);
-            memory::reserve(&mut rows, 1).map_err(|error| error.to_string())?;
-            rows.push(parse_row(line, cells, &columns)?);
+            let row = parse_row(line, cells, &columns)?;
+            census.add(row.position, line);
+            if planes.contains(&row.position[0].into()) {
+                memory::reserve(&mut rows, 1).map_err(|error| error.to_string())?;
+                rows.push(row);
+            }
             Ok(())
         })?;
-        if rows.is_empty() {
+        if census.rows == 0 {
             let problem = format!("there is no row of `{}`", columns.join(" "));
             return Err(Error::input(path, problem));
         }
@@ -66,7 +100,12 @@ impl<'a, const N: usize> SiteTable<'a, N> {
             );
             return Err(Error::line(path, again.line, problem));
         }
-        Ok(Self { path, rows })
+        Ok(Self {
+            path,
+            census,
+            planes,
+            rows,
+        })
     }
 
     /// The greatest common divisor of the coordinates: the grid reduction of a frame.
@@ -80,48 +119,53 @@ impl<'a, const N: usize> SiteTable<'a, N> {
         stride.max(1).into()
     }
 
-    /// Checks that the sites fill a lattice with this stride, and returns it with their values.
+    /// The lattice with this stride that the whole file spans.
+    pub(crate) fn size(&self, stride: usize) -> Result<Size> {
+        let Census {
+            rows,
+            farthest,
+            seen,
+        } = &self.census;
+        let size = Size::new(farthest.map(|(value, _)| usize::from(value) / stride + 1))?;
+        // With a mistyped coordinate, nearly all of the sites would seem to be missing.
+        for (axis, &(value, line)) in farthest.iter().enumerate() {
+            let before = usize::from(value).checked_sub(stride);
+            if let Some(before) = before.filter(|&at| *rows != size.sites() && !seen[axis][at]) {
+                let name = AXES[axis];
+                let problem =
+                    format!("{name} is {value}, but the sites with {name} = {before} are missing");
+                return Err(Error::line(self.path, line, problem));
+            }
+        }
+        Ok(size)
+    }
+
+    /// Checks that the sites fill their planes of that lattice, and returns it with their values.
     pub(crate) fn arrange(self, stride: usize) -> Result<(Size, Vec<[f32; N]>)> {
-        let reduced = |row: &Row<N>| {
-            row.position
-                .map(|coordinate| usize::from(coordinate) / stride)
-        };
-        let farthest = [0, 1, 2].map(|axis| {
-            let rows = self.rows.iter();
-            rows.max_by_key(|row| row.position[axis])
-                .unwrap_or(&self.rows[0])
-        });
-        let size = Size::new([0, 1, 2].map(|axis| reduced(farthest[axis])[axis] + 1))?;
-        if self.rows.len() == size.sites() {
+        let size = self.size(stride)?;
+        let end = self.planes.end.div_ceil(stride).min(size.sides()[0]);
+        let planes = self.planes.start.div_ceil(stride)..end;
+        if self.rows.len() == planes.len() * size.area() {
             return Ok((size, self.rows.iter().map(|row| row.values).collect()));
         }
 
-        // With a mistyped coordinate, nearly all of the sites would seem to be missing.
-        for (axis, row) in farthest.into_iter().enumerate() {
-            let last = reduced(row)[axis];
-            if last > 0 && !self.rows.iter().any(|row| reduced(row)[axis] == last - 1) {
-                let (name, value) = (AXES[axis], row.position[axis]);
-                let problem = format!(
-                    "{name} is {value}, but the sites with {name} = {} are missing",
-                    (last - 1) * stride
-                );
-                return Err(Error::line(self.path, row.line, problem));
-            }
-        }
-        let mut pairs = size.positions().zip(&self.rows);
-        let gap = pairs
-            .position(|(expected, row)| expected != reduced(row))
-            .unwrap_or(self.rows.len());
-        let [x, y, z] = size.position(gap).map(|coordinate| coordinate * stride);
-        let (side, neighbour) = match gap {
-            0 => ("before", &self.rows[0]),
-            _ => ("after", &self.rows[gap - 1]),
+        let expected = |index| {
+            let position = size.position(planes.start * size.area() + index);
+            position.map(|coordinate| coordinate * stride)
         };
-        let problem = format!(
-            "site {x} {y} {z} is missing {side} this line; the file has {} of the {} sites of a {size} lattice",
-            self.rows.len(),
-            size.sites(),
-        );
+        let mut rows = self.rows.iter().enumerate();
+        let gap = rows
+            .position(|(index, row)| row.position.map(usize::from) != expected(index))
+            .unwrap_or(self.rows.len());
+        let [x, y, z] = expected(gap);
+        let (found, sites) = (self.census.rows, size.sites());
+        let count = format!("the file has {found} of the {sites} sites of a {size} lattice");
+        let Some(neighbour) = self.rows.get(gap.saturating_sub(1)) else {
+            let problem = format!("site {x} {y} {z} is missing; {count}");
+            return Err(Error::input(self.path, problem));
+        };
+        let side = if gap == 0 { "before" } else { "after" };
+        let problem = format!("site {x} {y} {z} is missing {side} this line; {count}");
         Err(Error::line(self.path, neighbour.line, problem))
     }
 }

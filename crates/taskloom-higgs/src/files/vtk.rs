@@ -29,34 +29,13 @@ fn header(size: Size, spacing: f64) -> String {
     )
 }
 
-/// `values` come in pieces of whole planes with `z` varying fastest. VTK has `x` varying fastest.
-pub(super) fn write_image(
-    out: &mut impl Write,
-    size: Size,
-    spacing: f64,
-    values: &[&[f32]],
-) -> io::Result<()> {
-    let [nx, ny, nz] = size.sides();
+/// The values follow, as little-endian `f32` with `x` varying fastest.
+pub(super) fn begin_image(out: &mut impl Write, size: Size, spacing: f64) -> io::Result<()> {
     write!(out, "{}_", header(size, spacing))?;
-    out.write_all(&(size.sites() as u64 * 4).to_le_bytes())?;
-    // Several `z` at once use more of each cache line that is read.
-    let batch = (nz / 8).clamp(1, 16);
-    let mut layers = vec![[0; 4]; batch * ny * nx];
-    let planes: Vec<_> = values
-        .iter()
-        .flat_map(|piece| piece.chunks_exact(ny * nz))
-        .collect();
-    for first in (0..nz).step_by(batch) {
-        let count = batch.min(nz - first);
-        for y in 0..ny {
-            for (x, plane) in planes.iter().enumerate() {
-                for (z, value) in plane[y * nz + first..][..count].iter().enumerate() {
-                    layers[(z * ny + y) * nx + x] = value.to_le_bytes();
-                }
-            }
-        }
-        out.write_all(layers[..count * ny * nx].as_flattened())?;
-    }
+    out.write_all(&(size.sites() as u64 * 4).to_le_bytes())
+}
+
+pub(super) fn end_image(out: &mut impl Write) -> io::Result<()> {
     out.write_all(b"\n  </AppendedData>\n</VTKFile>\n")
 }
 
@@ -78,7 +57,7 @@ pub(super) fn write_series(
     writeln!(out, "  </Collection>\n</VTKFile>")
 }
 
-/// Reads back what [`write_image`] wrote: the size, the spacing, and values with `z` varying fastest.
+/// Reads back one of our images: the size, the spacing, and values with `z` varying fastest.
 pub(crate) fn read_image(path: &Path) -> Result<(Size, f64, Vec<f32>)> {
     let failed = |cause| Error::reading(path, cause);
     let foreign = || {
@@ -131,6 +110,6 @@ fn parse_header(text: &str) -> Option<(Size, f64)> {
     };
     let size = Size::new([x, y, z].map(|last| usize::from(last) + 1)).ok()?;
     let spacing: f64 = attribute("Spacing")?.next()?.parse().ok()?;
-    (spacing.is_normal() && text.strip_suffix('_')? == header(size, spacing))
+    (spacing.is_normal() && spacing > 0.0 && text.strip_suffix('_')? == header(size, spacing))
         .then_some((size, spacing))
 }

@@ -3,7 +3,7 @@
 use fearless_simd::{Fallback, Simd, SimdBase};
 
 use crate::error::{Error, Result};
-use crate::settings::keywords;
+use crate::settings::{Settings, keywords};
 
 keywords! {
     /// The vector instructions that the kernel uses.
@@ -26,6 +26,20 @@ impl InstructionSet {
     pub fn available() -> Vec<Self> {
         let backends = Backend::available();
         backends.into_iter().map(Backend::instruction_set).collect()
+    }
+
+    /// The one that the settings ask for, or else all that are available.
+    pub(crate) fn allowed_by(settings: &Settings) -> Result<Vec<Self>> {
+        let available = Self::available();
+        match settings.simd {
+            None => Ok(available),
+            Some(wanted) if available.contains(&wanted) => Ok(vec![wanted]),
+            Some(wanted) => {
+                let names: Vec<_> = available.iter().map(ToString::to_string).collect();
+                let message = format!("this processor lacks {wanted}; it has {}", names.join(", "));
+                Err(Error::settings(message))
+            }
+        }
     }
 }
 
@@ -55,18 +69,10 @@ impl Backend {
         backends.into_iter().flatten().collect()
     }
 
-    pub(super) fn new(wanted: Option<InstructionSet>) -> Result<Self> {
-        let mut backends = Self::available();
-        let Some(wanted) = wanted else {
-            return Ok(backends[0]);
-        };
-        backends.retain(|backend| backend.instruction_set() == wanted);
-        backends.pop().ok_or_else(|| {
-            let sets = InstructionSet::available();
-            let names: Vec<_> = sets.iter().map(ToString::to_string).collect();
-            let names = names.join(", ");
-            Error::settings(format!("this processor lacks {wanted}; it has {names}"))
-        })
+    pub(super) fn new(set: InstructionSet) -> Self {
+        let mut backends = Self::available().into_iter();
+        let backend = backends.find(|backend| backend.instruction_set() == set);
+        backend.expect("the set is one of those allowed")
     }
 
     pub(super) fn instruction_set(self) -> InstructionSet {

@@ -97,10 +97,10 @@ pub(crate) struct Kernel {
 }
 
 impl Kernel {
-    pub(crate) fn new(settings: &Settings, len: usize) -> Result<Self> {
+    pub(crate) fn new(settings: &Settings, set: InstructionSet, len: usize) -> Self {
         let (a, g) = (settings.spacing, settings.coupling);
-        Ok(Self {
-            backend: Backend::new(settings.simd)?,
+        Self {
+            backend: Backend::new(set),
             gauged: !settings.global,
             len,
             spacing: a as f32,
@@ -112,7 +112,7 @@ impl Kernel {
             per_volume: (1.0 / (a * a * a)) as f32,
             current_weight: (a * a * g * g / 2.0) as f32,
             charge_weight: (a * g * g / 2.0) as f32,
-        })
+        }
     }
 
     pub(crate) fn instruction_set(&self) -> InstructionSet {

@@ -73,6 +73,16 @@ impl Rows {
         }
     }
 
+    /// A row without its slack, in a form that only rows of the same shape and lanes can take.
+    pub(crate) fn row_bytes(&self, row: usize) -> &[u8] {
+        bytemuck::cast_slice(&self.row(row)[..self.len * self.components])
+    }
+
+    /// All rows in that form.
+    pub(crate) fn bytes_mut(&mut self) -> &mut [u8] {
+        &mut self.bytes[..self.count * self.len * self.components * size_of::<f32>()]
+    }
+
     pub(crate) fn is_finite(&self) -> bool {
         // Without an early exit the loop is vectorised.
         let values = bytemuck::cast_slice::<_, f32>(&self.bytes).iter();

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use toml::{Table, Value};
 
-use super::Settings;
+use super::{Pinning, Schedule, Settings};
 use crate::error::{Error, Result};
 use crate::files::{self, Checkpoint};
 
@@ -18,16 +18,17 @@ impl Settings {
     ///
     /// # Errors
     /// The file cannot be read, is over 1 MiB, or has an unknown key or a value of the wrong type.
+    /// No setting is changed then.
     pub fn merge_file(&mut self, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
         self.merge(&files::read_text(path, Self::MAX_BYTES)?, path)
     }
 
-    /// The settings with which the run in `folder` can be [resumed](crate::Simulation::resume).
+    /// The settings with which the run in `folder` can be [resumed](crate::EarlierRun::Resume).
     ///
     /// # Errors
     /// The folder has no checkpoint that this version can read.
-    pub fn of_checkpoint(folder: impl AsRef<Path>) -> Result<Self> {
+    pub fn from_checkpoint(folder: impl AsRef<Path>) -> Result<Self> {
         Ok(Checkpoint::open(folder.as_ref())?.settings)
     }
 
@@ -58,19 +59,23 @@ impl Settings {
         <Self as serde::Deserialize>::deserialize(toml::de::Deserializer::from(given))
             .map_err(located)?;
 
-        let mut merged = self.to_table()?;
+        // A path need not be UTF-8, so it does not pass through TOML.
+        let mut merged = Self {
+            initial: None,
+            ..self.clone()
+        }
+        .to_table()?;
+        // A seed takes the place of a file that was chosen earlier, as it does among the flags.
+        let keeps_initial = !values.contains_key("seed");
         for (key, value) in values.into_iter().filter(|(key, _)| key != "version") {
             merged.insert(key.replace('_', "-"), value);
         }
-        let previous = self.initial.take();
-        *self = merged.try_into().map_err(located)?;
-        if let Some(initial) = self
-            .initial
-            .as_mut()
-            .filter(|new| Some(&**new) != previous.as_ref())
-        {
-            *initial = path.with_file_name("").join(&initial);
-        }
+        let mut merged: Self = merged.try_into().map_err(located)?;
+        merged.initial = match merged.initial {
+            Some(initial) => Some(path.with_file_name("").join(initial)),
+            None => self.initial.take().filter(|_| keeps_initial),
+        };
+        *self = merged;
         Ok(())
     }
 
@@ -85,25 +90,37 @@ impl Settings {
         let mut wanted = self.for_any_machine();
         (wanted.frames, wanted.checkpoint_every) = (saved.frames, saved.checkpoint_every);
         wanted.size = wanted.size.or(saved.size);
-        let (wanted, saved) = (wanted.to_table()?, saved.to_table()?);
-        let mut keys = wanted.keys().chain(saved.keys());
-        let Some(key) = keys.find(|&key| wanted.get(key) != saved.get(key)) else {
-            return Ok(());
-        };
-        let [wanted, saved] =
-            [&wanted, &saved].map(|table| table.get(key).map_or("unset".into(), Value::to_string));
-        Err(Error::settings(format!(
-            "{key} cannot change when a run is resumed: it was {saved}, and is now {wanted}"
-        )))
+        // The saved path may lead through a link by now, or on this machine.
+        match wanted.difference(&saved.for_any_machine())? {
+            None => Ok(()),
+            Some([key, wanted, saved]) => Err(Error::settings(format!(
+                "{key} cannot change when a run is resumed: it was {saved}, and is now {wanted}"
+            ))),
+        }
     }
 
-    fn for_any_machine(&self) -> Self {
-        let resolve = |path: &Path| path.canonicalize().unwrap_or_else(|_| path.into());
+    /// A key that differs, with its value here and in `other`.
+    pub(crate) fn difference(&self, other: &Self) -> Result<Option<[String; 3]>> {
+        let tables = [self.to_table()?, other.to_table()?];
+        let mut keys = tables.iter().flat_map(Table::keys);
+        let key = keys.find(|&key| tables[0].get(key) != tables[1].get(key));
+        Ok(key.map(|key| {
+            let value = |table: &Table| table.get(key).map_or("unset".into(), Value::to_string);
+            [key.clone(), value(&tables[0]), value(&tables[1])]
+        }))
+    }
+
+    pub(crate) fn for_any_machine(&self) -> Self {
+        let resolve = |path: &Path| {
+            let path = path.canonicalize().unwrap_or_else(|_| path.into());
+            // TOML holds only UTF-8.
+            path.to_string_lossy().into_owned().into()
+        };
         Self {
             initial: self.initial.as_deref().map(resolve),
             workers: None,
-            pin: None,
-            schedule: None,
+            pin: Pinning::Off,
+            schedule: Schedule::Neighbours,
             simd: None,
             ..self.clone()
         }

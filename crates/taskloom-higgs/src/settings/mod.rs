@@ -11,13 +11,15 @@ use serde::{Deserialize, Serialize};
 use taskloom::Executor;
 
 pub(crate) use choices::keywords;
-pub use choices::{Format, Pin, Schedule};
+pub use choices::{Format, Pinning, Schedule};
 pub use size::Size;
 
 use crate::error::{Error, Result};
 use crate::kernel::InstructionSet;
 
 pub(crate) const MAX_FRAMES: u64 = 1_000_000;
+/// Those that smoothing takes.
+pub(crate) const POWERS: RangeInclusive<f64> = 0.0..=100.0;
 const MAX_STEPS_PER_FRAME: u64 = 1_000_000_000;
 /// Keeps the model's constants and their powers within single precision.
 const MAX_CONSTANT: f64 = 1e6;
@@ -76,13 +78,16 @@ pub struct Settings {
     #[serde(alias = "checkpoint_every")]
     pub checkpoint_every: u64,
 
-    /// The workers of [`executor`](Self::executor). If not given, one for each CPU.
+    /// How many tasks run at once. If not given, one for each CPU. This and `pin` are ignored if
+    /// the simulation is [given an executor](crate::SimulationBuilder::executor).
     pub workers: Option<usize>,
-    /// The CPUs of [`executor`](Self::executor). If not given, workers are not pinned.
-    pub pin: Option<Pin>,
-    /// If not given, slabs wait for their neighbours only.
-    pub schedule: Option<Schedule>,
-    /// If not given, the fastest instructions that the processor has.
+    /// The CPUs that the workers are tied to: none.
+    #[serde(skip_serializing_if = "is_default")]
+    pub pin: Pinning,
+    /// What a slab waits for: its neighbours.
+    #[serde(skip_serializing_if = "is_default")]
+    pub schedule: Schedule,
+    /// If not given, the fastest instructions that the processors of all ranks have.
     pub simd: Option<InstructionSet>,
 }
 
@@ -109,30 +114,23 @@ impl Default for Settings {
             gauss: false,
             checkpoint_every: 10,
             workers: None,
-            pin: None,
-            schedule: None,
+            pin: Pinning::Off,
+            schedule: Schedule::Neighbours,
             simd: None,
         }
     }
 }
 
 impl Settings {
-    /// Starts an executor with these `workers` and `pin`.
-    ///
-    /// # Errors
-    /// The number of workers is out of range, or a CPU cannot be used.
-    pub fn executor(&self) -> Result<Executor> {
+    pub(crate) fn executor(&self) -> Result<Executor> {
         let mut builder = Executor::builder();
         if let Some(workers) = self.workers {
             builder = builder.workers(workers);
         }
         builder = match &self.pin {
-            None | Some(Pin::Usable(false)) => builder,
-            Some(Pin::Cpus(cpus)) => builder.pin(cpus.iter().copied()),
-            Some(Pin::Usable(true)) => {
-                let cpus = core_affinity::get_core_ids().unwrap_or_default();
-                builder.pin(cpus.into_iter().map(|cpu| cpu.id))
-            }
+            Pinning::Off => builder,
+            Pinning::UsableCpus => builder.pin_to_usable_cpus(),
+            Pinning::Cpus(cpus) => builder.pin(cpus.iter().copied()),
         };
         builder.build().map_err(Error::from_executor)
     }
@@ -168,6 +166,9 @@ impl Settings {
             let message = "a global run has no gauge field, so no link or Gauss files";
             return Err(Error::settings(message));
         }
+        if let Some(power) = self.smooth {
+            within("smooth", power, POWERS)?;
+        }
         if self.smooth.is_none() && self.central_frequency != 0 {
             return Err(Error::settings(
                 "central-frequency has no effect without smooth",
@@ -197,6 +198,10 @@ impl Settings {
         let frequency_squared = 12.0 / self.spacing.powi(2) + mass_squared;
         4.0 / (self.damping + (self.damping.powi(2) + 4.0 * frequency_squared).sqrt())
     }
+}
+
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
 }
 
 pub(crate) fn within<T>(name: &str, value: T, range: RangeInclusive<T>) -> Result<()>

@@ -1,6 +1,7 @@
 //! The extent of a lattice.
 
 use std::fmt;
+use std::ops::Range;
 use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
@@ -10,18 +11,17 @@ use crate::error::{Error, Result};
 /// The number of sites along `x`, `y` and `z`.
 ///
 /// As text it is one number for a cube, or three as in `128x64x32`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(try_from = "Spelling", into = "[usize; 3]")]
 pub struct Size([usize; 3]);
 
 impl Size {
-    /// The longest side.
-    pub const MAX_SIDE: usize = 1 << 16;
+    pub(crate) const MAX_SIDE: usize = 1 << 16;
 
     /// A lattice with these sides.
     ///
     /// # Errors
-    /// A side is zero or longer than [`MAX_SIDE`](Self::MAX_SIDE).
+    /// A side is zero or longer than 65,536.
     pub fn new(sides: [usize; 3]) -> Result<Self> {
         let max = Self::MAX_SIDE;
         if let Some(side) = sides.iter().find(|side| !(1..=max).contains(side)) {
@@ -44,6 +44,11 @@ impl Size {
         self.0.iter().product()
     }
 
+    /// The sites in a plane of one `x`.
+    pub(crate) fn area(self) -> usize {
+        self.0[1] * self.0[2]
+    }
+
     /// The lattice of the sites whose coordinates are multiples of `stride`.
     pub(crate) fn reduced(self, stride: usize) -> Self {
         Self(self.0.map(|side| side.div_ceil(stride)))
@@ -61,8 +66,21 @@ impl Size {
 
     /// Every site, with `z` varying fastest.
     pub(crate) fn positions(self) -> impl Iterator<Item = [usize; 3]> {
-        let [nx, ny, nz] = self.0;
-        (0..nx).flat_map(move |x| (0..ny).flat_map(move |y| (0..nz).map(move |z| [x, y, z])))
+        self.positions_in(0..self.0[0], 1)
+    }
+
+    /// The sites in some planes whose coordinates are multiples of `stride`, in the same order.
+    pub(crate) fn positions_in(
+        self,
+        planes: Range<usize>,
+        stride: usize,
+    ) -> impl Iterator<Item = [usize; 3]> {
+        let [_, ny, nz] = self.0;
+        let planes = planes.start.next_multiple_of(stride)..planes.end;
+        planes.step_by(stride).flat_map(move |x| {
+            let ys = (0..ny).step_by(stride);
+            ys.flat_map(move |y| (0..nz).step_by(stride).map(move |z| [x, y, z]))
+        })
     }
 }
 

@@ -3,12 +3,13 @@
 use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
+use super::findings::Findings;
 use super::survey::Survey;
 use crate::error::{Error, ErrorKind, Result};
-use crate::files::Digits;
-use crate::kernel::Tally;
+use crate::files::{Digits, Due};
 use crate::observables::Observables;
-use crate::settings::Settings;
+use crate::ranks::Ranks;
+use crate::settings::{Settings, Size};
 
 /// How far a simulation has come.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -18,7 +19,8 @@ pub struct Progress {
     pub step: u64,
     /// The step at which the last frame is complete.
     pub total_steps: u64,
-    /// The speed of this process, with measuring and the output that overlaps the steps.
+    /// The speed of all ranks together since they were built, with measuring and the output that
+    /// overlaps the steps.
     pub site_updates_per_second: f64,
 }
 
@@ -27,8 +29,7 @@ pub(super) type Watcher<'env> = Box<dyn FnMut(Progress) -> ControlFlow<()> + Sen
 /// The work of one pass. It writes the state that it starts from while it steps on.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Pass {
-    pub(super) frame_to_write: Option<u64>,
-    pub(super) writes_checkpoint: bool,
+    pub(super) due: Due,
     pub(super) steps: u64,
     pub(super) ends_frame: bool,
 }
@@ -37,6 +38,7 @@ pub(super) struct Pass {
 pub(super) struct Clock {
     /// With the size filled in.
     pub(super) settings: Settings,
+    pub(super) ranks: Ranks,
     pub(super) step: u64,
     pub(super) history: Vec<Observables>,
     pub(super) pass: Pass,
@@ -44,26 +46,30 @@ pub(super) struct Clock {
     pub(super) max_steps: u64,
     pub(super) goal: u64,
     /// What the last pass left for the next one to write.
-    next: Pass,
+    next: Due,
     pass_start: Instant,
     timed_steps: u64,
     time_spent: Duration,
 }
 
 impl Clock {
-    pub(super) fn new(settings: Settings) -> Self {
+    pub(super) fn new(settings: &Settings, size: Size, ranks: &Ranks) -> Self {
         // A run can stop only between passes, so one should take about a second at most.
-        let sites = settings.size.unwrap_or_default().sites() as u64;
+        let sites = size.sites().div_ceil(ranks.count) as u64;
         let longest = ((1 << 29) / sites).clamp(8, 128);
         let passes_per_frame = settings.steps_per_frame.div_ceil(longest);
         Self {
             max_steps: settings.steps_per_frame.div_ceil(passes_per_frame),
-            settings,
+            settings: Settings {
+                size: Some(size),
+                ..settings.clone()
+            },
+            ranks: ranks.clone(),
             step: 0,
             history: Vec::new(),
             pass: Pass::default(),
             goal: 0,
-            next: Pass::default(),
+            next: Due::default(),
             pass_start: Instant::now(),
             timed_steps: 0,
             time_spent: Duration::ZERO,
@@ -77,10 +83,10 @@ impl Clock {
         self.pass = Pass {
             steps,
             ends_frame: steps == to_frame,
-            ..std::mem::take(&mut self.next)
+            due: std::mem::take(&mut self.next),
         };
         self.pass_start = Instant::now();
-        steps > 0 || self.pass.frame_to_write.is_some() || self.pass.writes_checkpoint
+        steps > 0 || self.pass.due.frame.is_some() || self.pass.due.checkpoint
     }
 
     pub(super) fn end_pass(
@@ -89,13 +95,19 @@ impl Clock {
         watcher: &mut Watcher<'_>,
     ) -> Result<()> {
         if self.pass.steps == 0 {
-            return Ok(());
+            // No rank returns before the files are complete.
+            return self.ranks.agree(format_args!("has written its part"));
         }
         let start = self.step;
         self.step += self.pass.steps;
         self.timed_steps += self.pass.steps;
+        let earlier = self.time_spent;
         self.time_spent += self.pass_start.elapsed();
-        if surveys.iter().any(|survey| survey.blown_up) {
+        let stops = watcher(self.progress()).is_break();
+        let findings = Findings::pool(&self.ranks, surveys, stops)?;
+        // Waiting for the slowest rank counts too.
+        self.time_spent = earlier + self.pass_start.elapsed();
+        if findings.blown_up {
             let message = format!(
                 "the fields blew up to NaN or infinity between steps {start} and {} (time {}); \
                  choose a smaller dt or smaller initial values",
@@ -105,25 +117,18 @@ impl Clock {
             return Err(Error::new(ErrorKind::BlowUp, message));
         }
         if self.pass.ends_frame {
-            self.next.frame_to_write = Some(self.history.len() as u64);
-            self.history.push(self.observables(surveys));
+            self.next.frame = Some(self.history.len() as u64);
+            self.history
+                .push(Observables::new(&findings.tally, &self.settings));
             let (frames, every) = (self.history.len() as u64, self.settings.checkpoint_every);
-            self.next.writes_checkpoint =
+            self.next.checkpoint =
                 every > 0 && (frames.is_multiple_of(every) || frames == self.settings.frames);
         }
-        if watcher(self.progress()).is_break() && self.step < self.goal {
+        if findings.stops && self.step < self.goal {
             self.goal = self.step;
-            self.next.writes_checkpoint = true;
+            self.next.checkpoint = true;
         }
         Ok(())
-    }
-
-    pub(super) fn observables(&self, surveys: &[&Survey]) -> Observables {
-        let mut total = Tally::default();
-        for tally in surveys.iter().flat_map(|survey| &survey.tallies) {
-            total.add(tally);
-        }
-        Observables::new(&total, &self.settings)
     }
 
     pub(super) fn progress(&self) -> Progress {

@@ -122,12 +122,7 @@ impl Slab {
 
     /// The sites whose coordinates are multiples of `stride`, with `z` varying fastest.
     pub(crate) fn positions(&self, stride: usize) -> impl Iterator<Item = [usize; 3]> + use<> {
-        let [_, ny, nz] = self.size.sides();
-        let planes = self.planes.start.next_multiple_of(stride)..self.planes.end;
-        planes.step_by(stride).flat_map(move |x| {
-            let ys = (0..ny).step_by(stride);
-            ys.flat_map(move |y| (0..nz).step_by(stride).map(move |z| [x, y, z]))
-        })
+        self.size.positions_in(self.planes.clone(), stride)
     }
 
     #[inline]

@@ -35,7 +35,7 @@ impl Field {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct FrameFile {
     pub(super) number: u64,
     path: PathBuf,
@@ -66,7 +66,7 @@ impl FrameFile {
         let (size, spacing, values) = if self.path.extension() == Some("vti".as_ref()) {
             vtk::read_image(&self.path)?
         } else {
-            let table = SiteTable::read(&self.path, ["value"])?;
+            let table = SiteTable::read(&self.path, ["value"], 0..Size::MAX_SIDE)?;
             let stride = table.stride();
             let (size, values) = table.arrange(stride)?;
             (size, spacing * stride as f64, values.into_flattened())

@@ -31,7 +31,7 @@ const MAX_PAGE_VERTICES: usize = 12_000_000;
 /// view.write_page("run/view.html", &executor)?;
 /// # Ok::<(), taskloom_higgs::Error>(())
 /// ```
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct View {
     folder: PathBuf,
     frames: Vec<FrameFile>,
@@ -41,7 +41,7 @@ pub struct View {
 }
 
 /// What a [`View`] wrote.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct ViewSummary {
     /// The frames.

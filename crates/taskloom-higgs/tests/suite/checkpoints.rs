@@ -4,19 +4,20 @@ use std::fs;
 use std::ops::ControlFlow;
 use std::path::Path;
 
-use taskloom_higgs::{Error, ErrorKind, Settings, Simulation, Site};
+use taskloom_higgs::{EarlierRun, Error, ErrorKind, Settings, Simulation, Site};
 
 use crate::support::{
     assert_close, assert_fails, bits, copy_of, files, fixture, numbers, record, settings, start,
+    try_record,
 };
 
 fn resume<'env>(
     folder: &Path,
     change: impl FnOnce(&mut Settings),
 ) -> Result<Simulation<'env>, Error> {
-    let mut settings = Settings::of_checkpoint(folder)?;
+    let mut settings = Settings::from_checkpoint(folder)?;
     change(&mut settings);
-    Simulation::resume(folder, &settings, &settings.executor()?)
+    try_record(&settings, folder, EarlierRun::Resume)
 }
 
 #[test]
@@ -135,7 +136,7 @@ fn version_1_still_opens() {
     }
     let mut written = Settings::default();
     written.merge_file(fixture().join("run.toml")).unwrap();
-    assert_eq!(written, Settings::of_checkpoint(fixture()).unwrap());
+    assert_eq!(written, Settings::from_checkpoint(fixture()).unwrap());
 }
 
 #[test]
@@ -153,6 +154,8 @@ fn any_damage_to_a_checkpoint_is_noticed() {
         assert_fails(open(&flipped), ErrorKind::Input, "checkpoint.bin");
         assert_fails(open(&intact[..place]), ErrorKind::Input, "cut short");
     }
+    let extended = [&intact[..], b"\0"].concat();
+    assert_fails(open(&extended), ErrorKind::Input, "damaged");
     assert_fails(
         open(b"TLHIGGS\n\x02\0\0\0"),
         ErrorKind::Input,
@@ -177,4 +180,35 @@ fn a_resumed_run_keeps_its_physics() {
         ErrorKind::Input,
         "no checkpoint",
     );
+}
+
+#[cfg(unix)]
+#[test]
+fn a_run_resumes_wherever_its_initial_file_has_gone() {
+    let root = tempfile::tempdir().unwrap();
+    let [old, new, run] = ["old", "new", "run"].map(|name| root.path().join(name));
+    fs::create_dir(&old).unwrap();
+    fs::write(old.join("start.dat"), "0 0 0 1 1").unwrap();
+    let mut settings = settings([1, 1, 1]);
+    settings.initial = Some(old.join("start.dat"));
+    record(&settings, &run).run().unwrap();
+
+    fs::rename(&old, &new).unwrap();
+    assert_eq!(resume(&run, |_| {}).unwrap().progress().step, 40);
+    std::os::unix::fs::symlink(&new, &old).unwrap();
+    assert_eq!(resume(&run, |_| {}).unwrap().progress().step, 40);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn the_path_of_the_initial_file_need_not_be_utf_8() {
+    use std::os::unix::ffi::OsStrExt;
+
+    let folder = tempfile::tempdir().unwrap();
+    let path = (folder.path()).join(std::ffi::OsStr::from_bytes(b"d\xe9but.dat"));
+    fs::write(&path, "0 0 0 1 1").unwrap();
+    let mut settings = settings([1, 1, 1]);
+    settings.initial = Some(path);
+    record(&settings, folder.path()).run().unwrap();
+    assert_eq!(resume(folder.path(), |_| {}).unwrap().progress().step, 40);
 }

@@ -9,7 +9,7 @@ fn workers_and_schedules_change_no_bit_of_any_file() {
     for (global, format) in [(false, Format::Vtk), (true, Format::Text)] {
         let run = |workers, schedule| {
             let mut settings = settings([67, 33, 13]);
-            (settings.workers, settings.schedule) = (Some(workers), Some(schedule));
+            (settings.workers, settings.schedule) = (Some(workers), schedule);
             (settings.global, settings.format, settings.gauss) = (global, format, !global);
             (settings.frames, settings.grid_reduction) = (2, 3);
             let folder = tempfile::tempdir().unwrap();

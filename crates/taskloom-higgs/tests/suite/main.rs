@@ -7,6 +7,8 @@ mod kernel;
 mod original;
 mod output;
 mod physics;
+mod post;
+mod ranks;
 mod reference;
 mod settings;
 mod support;

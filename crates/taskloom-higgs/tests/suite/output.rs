@@ -2,12 +2,13 @@
 
 use std::fs;
 
-use taskloom_higgs::{EarlierRun, ErrorKind, Format, Site};
+use taskloom::Executor;
+use taskloom_higgs::{EarlierRun, ErrorKind, Format, InitialData, InstructionSet, Site, View};
 
 use crate::reference::Reference;
 use crate::support::{
-    assert_close, assert_fails, files, positions, random_sites, record, settings, start,
-    start_from, table,
+    assert_close, assert_fails, files, fill, fixtures, positions, random_sites, record, settings,
+    table, try_record,
 };
 
 fn depth(site: Site) -> f64 {
@@ -21,10 +22,8 @@ fn text_files_hold_the_reduced_sites_in_order() {
     (settings.format, settings.links, settings.gauss) = (Format::Text, true, true);
     (settings.frames, settings.grid_reduction) = (2, 3);
     let folder = tempfile::tempdir().unwrap();
-    let mut simulation = start_from(&settings, &random_sites(&settings, 1.0));
-    simulation
-        .record_to(folder.path(), EarlierRun::Keep)
-        .unwrap();
+    let mut simulation = record(&settings, folder.path());
+    fill(&mut simulation, &random_sites(&settings, 1.0));
     simulation.run().unwrap();
 
     let sites: Vec<_> = simulation.sites().collect();
@@ -139,17 +138,14 @@ fn an_earlier_run_is_deleted_only_on_request_and_only_its_own_files() {
     let before = files(folder.path());
 
     (settings.frames, settings.format) = (1, Format::Text);
-    let mut second = start(&settings);
     assert_fails(
-        second.record_to(folder.path(), EarlierRun::Keep),
+        try_record(&settings, folder.path(), EarlierRun::Refuse),
         ErrorKind::EarlierRun,
         "holds an earlier run",
     );
     assert!(files(folder.path()) == before);
-    second
-        .record_to(folder.path(), EarlierRun::Overwrite)
-        .unwrap();
-    second.run().unwrap();
+    let second = try_record(&settings, folder.path(), EarlierRun::Overwrite);
+    second.unwrap().run().unwrap();
     assert_eq!(
         Vec::from_iter(files(folder.path()).keys()),
         [
@@ -167,6 +163,34 @@ fn an_earlier_run_is_deleted_only_on_request_and_only_its_own_files() {
 fn two_runs_cannot_share_a_folder() {
     let (settings, folder) = (settings([4, 4, 4]), tempfile::tempdir().unwrap());
     let _first = record(&settings, folder.path());
-    let second = start(&settings).record_to(folder.path(), EarlierRun::Overwrite);
+    let second = try_record(&settings, folder.path(), EarlierRun::Overwrite);
     assert_fails(second, ErrorKind::Io, "another run is writing");
+}
+
+#[test]
+fn an_earlier_run_is_refused_before_the_initial_data_is_read() {
+    let (mut settings, folder) = (settings([4, 4, 4]), tempfile::tempdir().unwrap());
+    record(&settings, folder.path()).run().unwrap();
+    settings.initial = Some("no/such/file".into());
+    let second = try_record(&settings, folder.path(), EarlierRun::Refuse);
+    assert_fails(second, ErrorKind::EarlierRun, "holds an earlier run");
+}
+
+#[test]
+fn text_files_and_meshes_keep_the_layout_of_version_1() {
+    let (stored, folder) = (fixtures().join("text-v1"), tempfile::tempdir().unwrap());
+    let mut settings = settings([2, 2, 3]);
+    settings.merge_file(stored.join("run.toml")).unwrap();
+    // This set rounds alike on every processor.
+    settings.simd = Some(InstructionSet::Portable);
+    record(&settings, folder.path()).run().unwrap();
+    let view = View::open(&stored).unwrap().threshold(0.9);
+    view.write_meshes(folder.path(), &Executor::new()).unwrap();
+    let data = InitialData::read(stored.join("initial.dat")).unwrap();
+    data.write(folder.path().join("initial.dat")).unwrap();
+
+    let (mut written, mut stored) = (files(folder.path()), files(&stored));
+    // Its path is made absolute.
+    assert!(written.remove("run.toml").is_some() && stored.remove("run.toml").is_some());
+    assert_eq!(written, stored);
 }

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use taskloom_higgs::{Error, ErrorKind, Format, Pin, Settings, Size};
+use taskloom_higgs::{Error, ErrorKind, Format, Pinning, Settings, Size};
 
 use crate::support::{assert_fails, settings, start, try_start};
 
@@ -25,7 +25,7 @@ fn a_file_replaces_only_what_it_names() {
         expected.steps_per_frame,
         expected.grid_reduction,
     ) = (0.0, 3, 2);
-    (expected.format, expected.pin) = (Format::Text, Some(Pin::Cpus(vec![1, 0])));
+    (expected.format, expected.pin) = (Format::Text, Pinning::Cpus(vec![1, 0]));
     assert_eq!(merged(text).unwrap(), expected);
     for text in ["size = 5", "size = '5x5x5'"] {
         assert_eq!(merged(text).unwrap(), settings([5, 5, 5]));
@@ -35,6 +35,37 @@ fn a_file_replaces_only_what_it_names() {
         .initial
         .unwrap();
     assert!(initial.is_absolute() && initial.ends_with("data/start.dat"));
+}
+
+#[test]
+fn a_file_spells_pinning_as_the_flag_does() {
+    for (value, expected) in [
+        ("false", Pinning::Off),
+        ("true", Pinning::UsableCpus),
+        ("'0,2-3'", Pinning::Cpus(vec![0, 2, 3])),
+    ] {
+        assert_eq!(merged(&format!("pin = {value}")).unwrap().pin, expected);
+    }
+}
+
+#[test]
+fn a_file_replaces_the_initial_data_only_if_it_names_some() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, earlier) = (folder.path().join("model.toml"), Some("start.dat".into()));
+    for (text, expected) in [
+        ("dt = 0.1", earlier.clone()),
+        (
+            "initial = 'start.dat'",
+            Some(folder.path().join("start.dat")),
+        ),
+        ("seed = 4", None),
+    ] {
+        let mut settings = Settings::default();
+        settings.initial.clone_from(&earlier);
+        fs::write(&path, text).unwrap();
+        settings.merge_file(&path).unwrap();
+        assert_eq!(settings.initial, expected, "{text}");
+    }
 }
 
 #[test]
@@ -77,10 +108,10 @@ fn values_out_of_range_are_refused() {
         );
     }
     assert_eq!(
-        "0,2,4-6".parse::<Pin>().unwrap(),
-        Pin::Cpus(vec![0, 2, 4, 5, 6])
+        "0,2,4-6".parse::<Pinning>().unwrap(),
+        Pinning::Cpus(vec![0, 2, 4, 5, 6])
     );
-    assert!("3-1".parse::<Pin>().is_err());
+    assert!("3-1".parse::<Pinning>().is_err());
 }
 
 #[test]

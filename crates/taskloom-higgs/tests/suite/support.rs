@@ -17,7 +17,7 @@ pub(crate) fn settings(sides: [usize; 3]) -> Settings {
 }
 
 pub(crate) fn try_start<'env>(settings: &Settings) -> Result<Simulation<'env>, Error> {
-    Simulation::new(settings, &settings.executor()?)
+    Simulation::builder(settings).build()
 }
 
 pub(crate) fn start<'env>(settings: &Settings) -> Simulation<'env> {
@@ -26,15 +26,27 @@ pub(crate) fn start<'env>(settings: &Settings) -> Simulation<'env> {
 
 pub(crate) fn start_from<'env>(settings: &Settings, sites: &[Site]) -> Simulation<'env> {
     let mut simulation = start(settings);
-    let [_, ny, nz] = simulation.size().sides();
-    simulation.set_sites(|[x, y, z]| sites[(x * ny + y) * nz + z]);
+    fill(&mut simulation, sites);
     simulation
 }
 
+pub(crate) fn fill(simulation: &mut Simulation<'_>, sites: &[Site]) {
+    let [_, ny, nz] = simulation.size().sides();
+    simulation.set_sites(|[x, y, z]| sites[(x * ny + y) * nz + z]);
+}
+
+pub(crate) fn try_record<'env>(
+    settings: &Settings,
+    folder: &Path,
+    earlier: EarlierRun,
+) -> Result<Simulation<'env>, Error> {
+    Simulation::builder(settings)
+        .record_to(folder, earlier)
+        .build()
+}
+
 pub(crate) fn record<'env>(settings: &Settings, folder: &Path) -> Simulation<'env> {
-    let mut simulation = start(settings);
-    simulation.record_to(folder, EarlierRun::Keep).unwrap();
-    simulation
+    try_record(settings, folder, EarlierRun::Refuse).unwrap()
 }
 
 pub(crate) fn positions([nx, ny, nz]: [usize; 3]) -> impl Iterator<Item = [usize; 3]> {
@@ -92,9 +104,13 @@ pub(crate) fn table(path: &Path) -> Vec<Vec<f64>> {
     .collect()
 }
 
+pub(crate) fn fixtures() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures")
+}
+
 /// Two frames of a 2x3x4 lattice with seed 1 and 5 steps a frame, in version 1 of every format.
 pub(crate) fn fixture() -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/run-v1")
+    fixtures().join("run-v1")
 }
 
 pub(crate) fn copy_of(folder: &Path) -> tempfile::TempDir {
