@@ -41,7 +41,7 @@ impl Shape {
     /// The same number of planes, each of another size.
     #[must_use]
     pub fn with_plane(self, width: usize, height: usize) -> Self {
-        let rank = self.rank.max(if height > 1 { 2 } else { 1 });
+        let rank = self.rank.max(if height == 1 { 1 } else { 2 });
         Self {
             sides: [width, height, self.depth()],
             rank,

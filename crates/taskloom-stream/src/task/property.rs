@@ -126,7 +126,8 @@ impl Property {
         self
     }
 
-    /// Refuses the values for which `check` fails. It gets only those of the right type and range.
+    /// Refuses the values for which `check` fails. It gets only those of the right type and range,
+    /// and never an unset one.
     #[doc(hidden)]
     pub fn checked(mut self, check: impl Fn(&Value) -> TaskResult + Send + Sync + 'static) -> Self {
         self.check = Some(Arc::new(check));
@@ -172,7 +173,10 @@ impl Property {
     }
 
     pub(crate) fn check(&self, value: &Value) -> TaskResult {
-        self.check.as_ref().map_or(Ok(()), |check| check(value))
+        match &self.check {
+            Some(check) if *value != Value::Unset => check(value),
+            _ => Ok(()),
+        }
     }
 
     fn convert(&self, value: &Value) -> Option<Value> {
@@ -246,5 +250,6 @@ fn choose<'a>(choices: &'a [Choice], text: &str) -> Option<&'a Choice> {
             .find(|choice| plain(&choice.name) == plain(name))
     };
     let is_c_name = !text.contains(char::is_lowercase);
-    find(text).or_else(|| find(text.split_once('_').filter(|_| is_c_name)?.1))
+    let exact = choices.iter().find(|choice| choice.name == text);
+    (exact.or_else(|| find(text))).or_else(|| find(text.split_once('_').filter(|_| is_c_name)?.1))
 }

@@ -50,7 +50,8 @@ property_types! {
     bool => ValueKind::Bool, Value::Bool(flag) => Some(*flag);
     i32, i64, u32, u64, usize => ValueKind::Int(Self::MIN as i128..=Self::MAX as i128),
         Value::Int(number) => (*number).try_into().ok();
-    f32 => ValueKind::Float(f32::MIN.into()..=f32::MAX.into()),
+    // `f32::MAX` as it is printed, which is a little more than it is.
+    f32 => ValueKind::Float(-3.402_823_5e38..=3.402_823_5e38),
         Value::Float(number) => Some(*number as f32);
     f64 => ValueKind::Float(f64::MIN..=f64::MAX), Value::Float(number) => Some(*number);
     String => ValueKind::Text, Value::Text(text) => Some(text.clone());
@@ -74,7 +75,8 @@ impl<T: PropertyType> PropertyType for Option<T> {
 ///
 /// Each field is `name: Type = default;`, with `, low..=high` before the semicolon for a range. After
 /// that, `=> check` names a `fn(&Type) -> TaskResult<_>` that can refuse a value when it is set. The
-/// doc comments are the help. The type is a [`PropertyType`]; an `Option` of one can be left unset.
+/// doc comments are the help. The type is a [`PropertyType`]; an `Option` of one can be left unset,
+/// and `None` is not checked.
 ///
 /// ```
 /// taskloom_stream::settings! {

@@ -18,6 +18,47 @@ fn a_task_equals_only_its_clones() {
     assert_eq!(HashSet::from([first.clone(), first, second]).len(), 2);
 }
 
+choices! {
+    enum Unit { Milli = "mm", Mega = "Mm" }
+}
+
+settings! {
+    /// Has awkward properties.
+    struct Ruler: "ruler" {
+        /// Its choices differ only in case.
+        unit: Unit = Unit::Milli;
+        /// Its default is the greatest of its type.
+        length: f32 = f32::MAX;
+    }
+}
+
+impl Sink for Ruler {
+    fn consume(&mut self, _: &[Frame], _: &Context) -> TaskResult {
+        Ok(())
+    }
+}
+
+#[test]
+fn a_property_keeps_every_value_of_its_type() {
+    let task = Task::new(TaskType::sink(1, |ruler: Ruler, _| Ok(ruler)));
+    for (property, value) in [
+        ("unit", Value::from(Unit::Mega)),
+        ("unit", Unit::Milli.into()),
+        ("length", f32::MAX.into()),
+        ("length", f32::MIN.into()),
+    ] {
+        task.set(property, value.clone()).unwrap();
+        assert_eq!(task.get(property).unwrap(), value);
+    }
+    assert!(task.set("length", 3.402_823_6e38).is_err());
+}
+
+#[test]
+fn sides_beyond_the_rank_are_one() {
+    assert_eq!(Shape::line(4).with_plane(3, 1), Shape::line(3));
+    assert_eq!(Shape::line(4).with_plane(3, 0), Shape::plane(3, 0));
+}
+
 #[test]
 fn into_vec_copies_only_what_is_shared() {
     let frame = scalar(7.0).unwrap();
