@@ -15,10 +15,18 @@
 __attribute__((constructor)) static void opened(void) { abort(); }
 void *OTHER(void) { return NULL; }
 #ifdef AS_DATA
-const int data __asm__("taskloom_plugin") = 1;
+AS_DATA int data __asm__("taskloom_plugin") = 1;
 #endif
 
 #else
+
+/* For `check`. */
+static const char *not_empty(const void *data, const TaskloomValue *value) {
+    return *value->text ? NULL : "it is empty";
+}
+
+/* For `for_each`. */
+static const char *search(void *user, size_t index) { return index == 70000 ? "found it" : NULL; }
 
 static const char *process(const TaskloomContext *cx, void *state,
                            const TaskloomFrame *const *inputs, TaskloomFrame **output) {
@@ -37,7 +45,8 @@ const TaskloomPlugin *taskloom_plugin(uint32_t host_version) {
     TaskloomTaskType *task = &tasks[0].known;
     TaskloomPlugin *plugin = &plugins[0].known;
     *property = (TaskloomProperty){sizeof *properties, "first", .kind = TASKLOOM_INT};
-    properties[1].known = (TaskloomProperty){sizeof *properties, "second", .kind = TASKLOOM_TEXT};
+    properties[1].known = (TaskloomProperty){sizeof *properties, "second", .kind = TASKLOOM_TEXT,
+                                             .check = not_empty};
     *task = (TaskloomTaskType){sizeof *tasks, "mock", NULL, TASKLOOM_PROCESSOR, 1u << 31, 1,
                                property, 2, .process = process};
     tasks[1].known = *task;

@@ -4,12 +4,13 @@
  *
  * - A function that returns `const char *` returns null on success, and otherwise a message. The
  *   receiver copies it at once, so a plugin can return a literal, a thread-local buffer or a message
- *   of the host's. That lasts until the next failure in the host on the same thread.
+ *   of the host's. That lasts until the next failure in the host on the same thread, or its end.
  * - Text is UTF-8 and ends with a zero byte. Paths are as the system has them.
  * - Each side frees only what it has allocated. A plugin is never unloaded.
  * - No exception, panic or longjmp may leave a function.
  * - Later headers may add fields to a struct that starts with `size`. Leave those that you do not set
- *   zero, and check the `size` of a host's struct before you use such a field. */
+ *   zero, and check the `size` of a host's struct before you use such a field.
+ * - A later host gives a task no kind of value, layout or rank beyond those of this header. */
 
 #ifndef TASKLOOM_PLUGIN_H
 #define TASKLOOM_PLUGIN_H
@@ -42,7 +43,7 @@ struct TaskloomHost;
 
 /**
  * A kind of value: an integer above `INT64_MAX`, which is `(uint64_t) integer`. An integer property
- * has such a value only if its `maximum` is one.
+ * has such a value only if its `maximum` or `initial` is of this kind.
  */
 #define TASKLOOM_LARGE_INT 3
 
@@ -165,7 +166,8 @@ typedef struct TaskloomProperty {
     const char *help;
     uint32_t kind;
     /**
-     * The value until one is set. Only if this is unset can the task find the property unset.
+     * The value until one is set. Only if this is unset can the task find the property unset. It is
+     * not held to the range or given to `check`.
      */
     struct TaskloomValue initial;
     /**
@@ -179,7 +181,8 @@ typedef struct TaskloomProperty {
     const struct TaskloomChoice *choices;
     size_t choice_count;
     /**
-     * Optional. Can refuse a value of the right kind and range when it is set, on any thread.
+     * Optional. Can refuse a value of the right kind and range when it is set, on any thread. It
+     * is never given an unset one.
      */
     const char *(*check)(const void *data, const struct TaskloomValue *value);
     /**
@@ -202,7 +205,8 @@ typedef struct TaskloomShape {
 } TaskloomShape;
 
 /**
- * A handle to a frame. Only the host makes these.
+ * A handle to a frame. Only the host makes these, and a copy of the struct is not a handle. Several
+ * threads may use one at once, but not while one of them changes or releases it.
  */
 typedef struct TaskloomFrame {
     size_t size;
@@ -231,7 +235,8 @@ typedef struct TaskloomEntry {
 
 /**
  * What a plugin can ask of the host, from any thread. The host copies whatever it keeps of an
- * argument, but for the values of `wrap_frame`.
+ * argument, but for the values of `wrap_frame`. A function that fails leaves `*frame`, `*shared` and
+ * `*place` alone.
  */
 typedef struct TaskloomHost {
     size_t size;

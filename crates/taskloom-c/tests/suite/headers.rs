@@ -22,12 +22,13 @@ const PLUGIN: &str = "\
  *
  * - A function that returns `const char *` returns null on success, and otherwise a message. The
  *   receiver copies it at once, so a plugin can return a literal, a thread-local buffer or a message
- *   of the host's. That lasts until the next failure in the host on the same thread.
+ *   of the host's. That lasts until the next failure in the host on the same thread, or its end.
  * - Text is UTF-8 and ends with a zero byte. Paths are as the system has them.
  * - Each side frees only what it has allocated. A plugin is never unloaded.
  * - No exception, panic or longjmp may leave a function.
  * - Later headers may add fields to a struct that starts with `size`. Leave those that you do not set
- *   zero, and check the `size` of a host's struct before you use such a field. */";
+ *   zero, and check the `size` of a host's struct before you use such a field.
+ * - A later host gives a task no kind of value, layout or rank beyond those of this header. */";
 
 const ENTRY: &str = r#"
 /**

@@ -1,7 +1,13 @@
 //! The C interface. `taskloom_plugin.h` is generated from this file, comments included.
 //!
-//! Version 1 is frozen. A struct that starts with `size` may gain fields at its end, for which zero
-//! must mean "as before"; nothing else may change.
+//! Version 1 is frozen. It can grow in these ways only:
+//!
+//! - A struct that starts with `size` gains fields, for which zero means "as before". They start at
+//!   its old size, as one in the padding at the end of `TaskloomFrame` could not be detected.
+//! - A new flag is one that an older host can ignore.
+//! - A new kind of value, layout or rank reaches only a task that asks for it with a flag, since
+//!   plugins that are built already fail on it or misread it.
+//! - What an older host must not ignore needs a new version. Hosts go on accepting the old ones.
 #![allow(unreachable_pub, reason = "cbindgen writes only public items")]
 
 use std::ffi::{c_char, c_void};
@@ -16,7 +22,7 @@ pub const TASKLOOM_BOOL: u32 = 1;
 /// A kind of value or property: `integer`.
 pub const TASKLOOM_INT: u32 = 2;
 /// A kind of value: an integer above `INT64_MAX`, which is `(uint64_t) integer`. An integer property
-/// has such a value only if its `maximum` is one.
+/// has such a value only if its `maximum` or `initial` is of this kind.
 pub const TASKLOOM_LARGE_INT: u32 = 3;
 /// A kind of value or property: `number`.
 pub const TASKLOOM_FLOAT: u32 = 4;
@@ -89,7 +95,8 @@ pub struct TaskloomShape {
     pub depth: usize,
 }
 
-/// A handle to a frame. Only the host makes these.
+/// A handle to a frame. Only the host makes these, and a copy of the struct is not a handle. Several
+/// threads may use one at once, but not while one of them changes or releases it.
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub struct TaskloomFrame {
@@ -129,7 +136,8 @@ pub struct TaskloomContext {
 }
 
 /// What a plugin can ask of the host, from any thread. The host copies whatever it keeps of an
-/// argument, but for the values of `wrap_frame`.
+/// argument, but for the values of `wrap_frame`. A function that fails leaves `*frame`, `*shared` and
+/// `*place` alone.
 #[repr(C)]
 pub struct TaskloomHost {
     pub size: usize,
@@ -223,7 +231,8 @@ pub struct TaskloomProperty {
     pub name: *const c_char,
     pub help: *const c_char,
     pub kind: u32,
-    /// The value until one is set. Only if this is unset can the task find the property unset.
+    /// The value until one is set. Only if this is unset can the task find the property unset. It is
+    /// not held to the range or given to `check`.
     pub initial: TaskloomValue,
     /// The least value of a number, or unset.
     pub minimum: TaskloomValue,
@@ -231,7 +240,8 @@ pub struct TaskloomProperty {
     pub maximum: TaskloomValue,
     pub choices: *const TaskloomChoice,
     pub choice_count: usize,
-    /// Optional. Can refuse a value of the right kind and range when it is set, on any thread.
+    /// Optional. Can refuse a value of the right kind and range when it is set, on any thread. It
+    /// is never given an unset one.
     pub check: Option<
         unsafe extern "C" fn(data: *const c_void, value: *const TaskloomValue) -> *const c_char,
     >,

@@ -49,11 +49,25 @@ pub(super) unsafe fn outcome(message: *const c_char) -> TaskResult {
     Err(unsafe { CStr::from_ptr(message) }.to_string_lossy().into())
 }
 
+/// Checks that `count` items can start at `start`. A negative count, cast to `size_t`, cannot.
+pub(super) fn check_pointer<T>(start: *const T, count: usize, what: &str) -> TaskResult {
+    if start.is_null() {
+        Err(format!("{what} is null").into())
+    } else if !start.is_aligned() {
+        Err(format!("{what} is not aligned").into())
+    } else if std::alloc::Layout::array::<T>(count).is_err() {
+        Err(format!("{what} cannot have {count} items").into())
+    } else {
+        Ok(())
+    }
+}
+
 /// # Safety
 /// `pointer` is null, or valid for `'a`.
 pub(super) unsafe fn borrow<'a, T>(pointer: *const T, what: &str) -> TaskResult<&'a T> {
+    check_pointer(pointer, 1, what)?;
     // SAFETY: the caller's promise.
-    unsafe { pointer.as_ref() }.ok_or_else(|| format!("{what} is null").into())
+    Ok(unsafe { &*pointer })
 }
 
 /// Stores what `make` gives in an out-parameter, which may be uninitialised.
@@ -61,9 +75,7 @@ pub(super) unsafe fn borrow<'a, T>(pointer: *const T, what: &str) -> TaskResult<
 /// # Safety
 /// `place` is null or valid for a write.
 pub(super) unsafe fn give<T>(place: *mut T, make: impl FnOnce() -> TaskResult<T>) -> TaskResult {
-    if place.is_null() {
-        return Err("the place for a result is null".into());
-    }
+    check_pointer(place, 1, "the place for a result")?;
     // SAFETY: the caller's promise.
     unsafe { place.write(make()?) };
     Ok(())
@@ -75,9 +87,7 @@ pub(super) unsafe fn list<'a, T>(start: *const T, count: usize, what: &str) -> T
     if count == 0 {
         return Ok(&[]);
     }
-    if start.is_null() {
-        return Err(format!("{what} is null").into());
-    }
+    check_pointer(start, count, what)?;
     // SAFETY: the caller's promise.
     Ok(unsafe { slice::from_raw_parts(start, count) })
 }
@@ -85,9 +95,7 @@ pub(super) unsafe fn list<'a, T>(start: *const T, count: usize, what: &str) -> T
 /// # Safety
 /// `start` is null, or a C string that is valid for `'a`.
 pub(super) unsafe fn text<'a>(start: *const c_char, what: &str) -> TaskResult<&'a str> {
-    if start.is_null() {
-        return Err(format!("{what} is null").into());
-    }
+    check_pointer(start, 1, what)?;
     // SAFETY: the caller's promise.
     let text = unsafe { CStr::from_ptr(start) }.to_str();
     text.map_err(|_| format!("{what} is not UTF-8").into())

@@ -41,6 +41,16 @@ fn wrong_tables_are_refused_with_the_reason() {
         ("plugin->task_count = -1", "tasks exceed the limit of 1024"),
         ("plugin->tasks = NULL", "the array of tasks is null"),
         ("task->size = 0", "`size` of a TaskloomTaskType is 0"),
+        ("task->size = -8; plugin->task_count = 2", "not its sizeof"),
+        ("plugin = (void *)((char *)plugin + 1)", "is not aligned"),
+        (
+            "plugin->tasks = (void *)((char *)task + 1)",
+            "tasks is not aligned",
+        ),
+        (
+            "property->initial = (TaskloomValue){TASKLOOM_FLOATS, .numbers = (void *)task, -1}",
+            "`numbers` cannot have",
+        ),
         ("task->name = NULL", "a task's name is null"),
         ("task->name = \"a b\"", "not \"a b\""),
         ("task->help = \"\\xff\"", "`help` is not UTF-8"),
@@ -89,13 +99,15 @@ fn a_task_cannot_take_the_name_of_another_plugins() {
 fn other_files_are_refused_without_running_them() {
     let folder = tempfile::tempdir().unwrap();
     let folder = folder.path();
-    // These three abort the process if they are opened.
+    // These abort the process if they are opened.
     let other = files::mock(folder, "other", &["-DOTHER=something"]);
     assert_refused(&other, "does not export `taskloom_plugin`");
     let ufo = files::mock(folder, "libufofilterblur", &["-DOTHER=ufo_blur_task_new"]);
     assert_refused(&ufo, "a GObject plugin for UFO");
-    let data = files::mock(folder, "data", &["-DOTHER=something", "-DAS_DATA"]);
-    assert_refused(&data, "is data, not a function");
+    for class in ["-DAS_DATA=const", "-DAS_DATA=_Thread_local"] {
+        let data = files::mock(folder, "data", &["-DOTHER=something", class]);
+        assert_refused(&data, "is data, not a function");
+    }
 
     let unlinked = files::mock(
         folder,
@@ -109,6 +121,11 @@ fn other_files_are_refused_without_running_them() {
     for length in (0..whole.len()).step_by(509) {
         fs::write(&path, &whole[..length]).unwrap();
         assert_refused(&path, "cut short");
+    }
+    if cfg!(any(target_arch = "x86_64", target_arch = "aarch64")) {
+        // Bytes 18 and 19 name the processor.
+        fs::write(&path, [&whole[..18], &[243, 0], &whole[20..]].concat()).unwrap();
+        assert_refused(&path, "built for another processor");
     }
     fs::write(&path, "INPUT(libsomething.so.1)\n").unwrap();
     assert_refused(&path, "not a shared library");
@@ -139,6 +156,15 @@ fn misuse_of_the_host_fails_the_run() {
             "result is null",
         ),
         ("return cx->host->for_each(cx, 1, 0, 0)", "body is null"),
+        ("return cx->host->for_each(cx, -1, search, 0)", "found it"),
+        (
+            "return cx->host->new_frame(cx, (void *)((char *)*inputs + 1), output)",
+            "shape is not aligned",
+        ),
+        (
+            "return cx->host->wrap_frame(&inputs[0]->shape, (void *)2, 0, 0, output)",
+            "wrap is not aligned",
+        ),
         (
             "return cx->host->new_frame(cx, &(TaskloomShape){1, 2, 3}, output)",
             "2x3x0 is not a shape of rank 1",
@@ -169,6 +195,20 @@ fn misuse_of_the_host_fails_the_run() {
             "{message}"
         );
     }
+}
+
+#[test]
+fn a_check_is_never_given_an_unset_value() {
+    let (mut registry, folder) = (Registry::new(), tempfile::tempdir().unwrap());
+    load(&mut registry, &files::mock(folder.path(), "checks", &[])).unwrap();
+    let task = registry.task("mock").unwrap();
+    assert_eq!(
+        task.set("second", "").unwrap_err().to_string(),
+        "it is empty"
+    );
+    task.set("second", "x").unwrap();
+    task.set("second", Value::Unset).unwrap();
+    assert_eq!(task.get("second").unwrap(), Value::Unset);
 }
 
 #[test]

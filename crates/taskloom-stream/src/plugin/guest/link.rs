@@ -19,6 +19,10 @@ type FindPlace = unsafe extern "C" fn(
     *mut *const c_char,
 ) -> *const c_char;
 
+// A field beyond those of version 1 may be missing from an older host's table. Then `Link` can no
+// longer hold a reference to the whole, and has to look at `size` first.
+const _: () = assert!(size_of::<TaskloomHost>() == 14 * size_of::<usize>());
+
 /// The host's context for one call.
 #[derive(Clone, Copy)]
 pub(crate) struct Link<'a> {

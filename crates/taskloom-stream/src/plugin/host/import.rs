@@ -17,6 +17,8 @@ use crate::{Choice, DeviceUse, Property, Role, TaskResult, TaskType, Value, Valu
 /// The most tasks in a plugin, properties in a task and choices in a property.
 const MAX_ITEMS: usize = 1024;
 const MAX_NAME: usize = 64;
+/// Far more bytes than a table of any header will have.
+const MAX_SIZE: usize = 4096;
 const POINTER: usize = size_of::<*const c_void>();
 
 /// A struct that starts with its size, and in which any bytes are valid.
@@ -58,7 +60,8 @@ unsafe fn tables<T: Table>(start: *const T, count: usize, what: &str) -> TaskRes
         // SAFETY: the caller's promise, and each table is as long as it says.
         unsafe {
             let size = *borrow(next, &format!("the array of {what}"))?;
-            let is_sane = size >= T::LEAST_SIZE && size.is_multiple_of(align_of::<T>());
+            let is_sane =
+                (T::LEAST_SIZE..=MAX_SIZE).contains(&size) && size.is_multiple_of(align_of::<T>());
             if !is_sane || size != *stride.get_or_insert(size) {
                 return Err(
                     format!("the `size` of a {0} is {size}, not its sizeof", T::NAME).into(),
@@ -107,6 +110,7 @@ pub(super) unsafe fn plugin(raw: *const TaskloomPlugin) -> TaskResult<Vec<TaskTy
     if raw.is_null() {
         return Err("its `taskloom_plugin` returned null".into());
     }
+    convert::check_pointer(raw, 1, "its `TaskloomPlugin`")?;
     // SAFETY: the caller's promise. Of another version, only this field may be read.
     let version = unsafe { (*raw).version };
     if version != TASKLOOM_PLUGIN_VERSION {

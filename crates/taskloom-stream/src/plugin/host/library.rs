@@ -52,7 +52,9 @@ unsafe fn open(path: &Path) -> Result<Library, libloading::Error> {
 /// it links, and loading one that is cut short ends the process with a bus error.
 #[cfg(target_os = "linux")]
 fn inspect(path: &Path) -> TaskResult {
-    use elf::{ElfStream, ParseError, abi::STT_OBJECT, endian::AnyEndian};
+    use elf::abi::{EM_AARCH64, EM_X86_64, STT_FUNC, STT_GNU_IFUNC};
+    use elf::{ElfStream, ParseError, endian::AnyEndian};
+    use std::env::consts::ARCH;
 
     const UFO: &str = "it is a GObject plugin for UFO, which Taskloom cannot load; port it, \
         starting from `taskloom new-plugin`";
@@ -68,16 +70,25 @@ fn inspect(path: &Path) -> TaskResult {
     if segments.any(|segment| segment.p_offset.saturating_add(segment.p_filesz) > length) {
         return Err("it is cut short or damaged".into());
     }
+    // The loader would say that there is no such file.
+    let machine = match ARCH {
+        "x86_64" => Some(EM_X86_64),
+        "aarch64" => Some(EM_AARCH64),
+        _ => None,
+    };
+    if machine.is_some_and(|machine| machine != elf.ehdr.e_machine) {
+        return Err(format!("it was built for another processor than {ARCH}").into());
+    }
     let table = elf.dynamic_symbol_table().map_err(damaged)?;
-    let (symbols, names) = table.ok_or("it has no table of dynamic symbols")?;
+    let (symbols, names) = table.ok_or("it has no section of dynamic symbols")?;
     let exports = || {
         let defined = symbols.iter().filter(|symbol| !symbol.is_undefined());
         defined.filter_map(|it| Some((names.get(it.st_name as usize).ok()?, it.st_symtype())))
     };
     let is_ufo_task = |name: &str| name.starts_with("ufo_") && name.ends_with("_task_new");
     match exports().find(|&(name, _)| name == ENTRY) {
-        Some((_, STT_OBJECT)) => Err("its `taskloom_plugin` is data, not a function".into()),
-        Some(_) => Ok(()),
+        Some((_, STT_FUNC | STT_GNU_IFUNC)) => Ok(()),
+        Some(_) => Err("its `taskloom_plugin` is data, not a function".into()),
         None if exports().any(|(name, _)| is_ufo_task(name)) => Err(UFO.into()),
         None => Err(NO_ENTRY.into()),
     }

@@ -103,10 +103,9 @@ unsafe extern "C" fn wrap_frame(
     // SAFETY: the plugin's promise.
     answer(|| unsafe {
         let shape = borrow(shape, "the shape")?.read()?;
-        if values.is_null() || !values.is_aligned() {
-            return Err("the values to wrap are null or not aligned".into());
-        }
-        let foreign = Foreign::new(values, shape.values()?, false, owner);
+        let count = shape.values()?;
+        convert::check_pointer(values, count, "the array to wrap")?;
+        let foreign = Foreign::new(values, count, false, owner);
         let handle = Handle::new(Frame::from_foreign(shape, foreign), values);
         give(frame, || Ok(handle.into_raw()))
     })
@@ -162,19 +161,25 @@ unsafe extern "C" fn for_each(
     body: Option<unsafe extern "C" fn(*mut c_void, usize) -> *const c_char>,
     user: *mut c_void,
 ) -> *const c_char {
+    /// A loop of the executor visits all its indices, so a long one is cut up to let it end early.
+    const BATCH: usize = 1 << 16;
+
     let user = user.expose_provenance();
     // SAFETY: the plugin's promise, which covers calling `body` on several threads.
     answer(|| unsafe {
         let (call, body) = (Call::of(cx)?, body.ok_or("the loop's body is null")?);
-        let failure = OnceLock::new();
-        let ended = call.cx.for_each_index(count, &|index| {
-            if failure.get().is_none()
-                && let Err(error) = outcome(body(user as *mut c_void, index))
-            {
-                failure.get_or_init(|| error);
-            }
-        });
-        failure.into_inner().map_or(ended, Err)
+        for first in (0..count).step_by(BATCH) {
+            let failure = OnceLock::new();
+            let ended = call.cx.for_each_index(BATCH.min(count - first), &|index| {
+                if failure.get().is_none()
+                    && let Err(error) = outcome(body(user as *mut c_void, first + index))
+                {
+                    failure.get_or_init(|| error);
+                }
+            });
+            failure.into_inner().map_or(ended, Err)?;
+        }
+        call.cx.check_running()
     })
 }
 
