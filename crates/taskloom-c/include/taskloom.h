@@ -94,6 +94,10 @@ typedef struct TaskloomTask TaskloomTask;
  */
 typedef struct TaskloomImage {
     /**
+     * The library's `sizeof (TaskloomImage)`. Check it before you use a field of a later release.
+     */
+    size_t size;
+    /**
      * `width * height * depth` of them. The width varies fastest.
      */
     const float *values;
@@ -217,7 +221,8 @@ int64_t taskloom_memory_key(const struct TaskloomMemory *memory,
                             struct TaskloomError **error);
 
 /**
- * Ends the loan, and leaves the array to the caller. A later run that has the key fails.
+ * Ends the loan, and leaves the array to the caller. A later run that has the key fails, but one
+ * that has started goes on using the array until it returns.
  */
 void taskloom_memory_free(struct TaskloomMemory *memory);
 
@@ -254,7 +259,8 @@ bool taskloom_scheduler_on_warning(struct TaskloomScheduler *scheduler,
                                    struct TaskloomError **error);
 
 /**
- * Runs `graph`, and returns when every stream has ended or a task has failed.
+ * Runs `graph`, and returns when every stream has ended or a task has failed. A callback may call
+ * this too.
  */
 bool taskloom_scheduler_run(struct TaskloomScheduler *scheduler,
                             const struct TaskloomGraph *graph,
@@ -330,6 +336,7 @@ bool taskloom_task_get_float(const struct TaskloomTask *task,
 
 /**
  * Writes a property of any type as a C string into `buffer`, or fails if `size` bytes are too few.
+ * One that has no value is written as `unset`.
  */
 bool taskloom_task_get_text(const struct TaskloomTask *task,
                             const char *property,

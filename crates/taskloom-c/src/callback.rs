@@ -12,8 +12,11 @@ use crate::error::{TaskloomError, create};
 use crate::task::TaskloomTask;
 
 /// A view of a frame. Only the library makes these, and later releases may add fields at the end.
+// They must start at the old size, not in the padding after `is_complex`.
 #[repr(C)]
 pub struct TaskloomImage {
+    /// The library's `sizeof (TaskloomImage)`. Check it before you use a field of a later release.
+    pub size: usize,
     /// `width * height * depth` of them. The width varies fastest.
     pub values: *const f32,
     /// The values in a row. A complex number counts as two.
@@ -63,6 +66,7 @@ struct Giver(
 impl Generator for Giver {
     fn generate(&mut self, cx: &Context) -> TaskResult<Option<Frame>> {
         let mut image = TaskloomImage {
+            size: size_of::<TaskloomImage>(),
             values: ptr::null(),
             width: 0,
             height: 0,
@@ -101,6 +105,7 @@ impl Sink for Taker {
     fn consume(&mut self, inputs: &[Frame], _: &Context) -> TaskResult {
         let [width, height, depth] = inputs[0].shape().sides();
         let image = TaskloomImage {
+            size: size_of::<TaskloomImage>(),
             values: inputs[0].data().as_ptr(),
             width,
             height,

@@ -32,7 +32,7 @@ pub unsafe extern "C" fn taskloom_graph_parse(
     unsafe {
         create(error, || {
             let (registry, line) = (object(registry, "registry")?, text(pipeline, "pipeline")?);
-            let graph = registry.find(|types| TaskGraph::parse(line, types))?;
+            let graph = registry.graph(line, TaskGraph::parse)?;
             Ok(TaskloomGraph(graph.into()))
         })
     }
@@ -49,7 +49,7 @@ pub unsafe extern "C" fn taskloom_graph_from_json(
     unsafe {
         create(error, || {
             let (registry, json) = (object(registry, "registry")?, text(json, "json")?);
-            let graph = registry.find(|types| TaskGraph::from_json(json, types))?;
+            let graph = registry.graph(json, TaskGraph::from_json)?;
             Ok(TaskloomGraph(graph.into()))
         })
     }

@@ -14,6 +14,7 @@ mod memory;
 mod registry;
 mod scheduler;
 mod task;
+mod thread;
 
 /// Locks a mutex whose contents stay consistent when a holder panics.
 fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {

@@ -60,7 +60,8 @@ pub unsafe extern "C" fn taskloom_memory_key(
     key
 }
 
-/// Ends the loan, and leaves the array to the caller. A later run that has the key fails.
+/// Ends the loan, and leaves the array to the caller. A later run that has the key fails, but one
+/// that has started goes on using the array until it returns.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn taskloom_memory_free(memory: *mut TaskloomMemory) {
     // SAFETY: the caller's promise.

@@ -3,11 +3,12 @@
 use std::ffi::c_char;
 use std::sync::Mutex;
 
-use taskloom_stream::{Error, ErrorKind, Registry};
+use taskloom_stream::{Error, ErrorKind, Registry, Task, TaskGraph};
 
 use crate::argument::{self, object};
 use crate::error::{Result, TaskloomError, TaskloomErrorKind, attempt, create, free};
 use crate::lock;
+use crate::thread::on_own_thread;
 
 /// The types of task that can be named.
 pub struct TaskloomRegistry {
@@ -16,19 +17,28 @@ pub struct TaskloomRegistry {
 }
 
 impl TaskloomRegistry {
-    /// Looks names up. One that is unknown may be in a plugin that was refused, so the error says so.
-    pub(crate) fn find<T>(
+    /// A name that is unknown may be in a plugin that was refused, so the error says so.
+    fn explain(&self, error: Error) -> TaskloomError {
+        if error.kind() != ErrorKind::UnknownName {
+            return error.into();
+        }
+        let notes = self.refusals.iter().map(|it| format!("\nnote: {it}"));
+        let message = error.to_string() + &notes.collect::<String>();
+        TaskloomError::new(TaskloomErrorKind::UnknownName, message)
+    }
+
+    pub(crate) fn task(&self, name: &str) -> Result<Task> {
+        let task = lock(&self.types).task(name);
+        task.map_err(|error| self.explain(error))
+    }
+
+    pub(crate) fn graph(
         &self,
-        find: impl FnOnce(&Registry) -> std::result::Result<T, Error>,
-    ) -> Result<T> {
-        find(&lock(&self.types)).map_err(|error| {
-            if error.kind() != ErrorKind::UnknownName {
-                return error.into();
-            }
-            let notes = self.refusals.iter().map(|it| format!("\nnote: {it}"));
-            let message = error.to_string() + &notes.collect::<String>();
-            TaskloomError::new(TaskloomErrorKind::UnknownName, message)
-        })
+        text: &str,
+        parse: fn(&str, &Registry) -> std::result::Result<TaskGraph, Error>,
+    ) -> Result<TaskGraph> {
+        let (text, types) = (text.to_owned(), lock(&self.types).clone());
+        on_own_thread(move || parse(&text, &types))?.map_err(|error| self.explain(error))
     }
 }
 

@@ -1,23 +1,37 @@
 //! Running graphs.
 
 use std::ffi::{c_char, c_void};
-use std::panic::resume_unwind;
 use std::sync::Mutex;
-use std::{ptr, thread};
+use std::{process, ptr};
 
 use taskloom::Executor;
 use taskloom_stream::{Abort, Scheduler};
 
-use crate::argument::{User, non_null, null, object};
+use crate::argument::{User, null, object};
 use crate::error::{Result, TaskloomError, TaskloomErrorKind, attempt, c_string, create};
 use crate::graph::TaskloomGraph;
 use crate::lock;
+use crate::thread::on_own_thread;
 
 /// A pool of workers that runs graphs.
 pub struct TaskloomScheduler {
     scheduler: Mutex<Scheduler>,
+    executor: Executor,
     abort: Abort,
     runs: Mutex<usize>,
+    /// The process that has the workers.
+    process: u32,
+}
+
+impl TaskloomScheduler {
+    /// After a `fork`, the workers are gone and the locks that they held stay locked.
+    fn check_process(&self) -> Result<()> {
+        if self.process != process::id() {
+            let message = "the scheduler was made before a fork; make a new one in the child";
+            return Err(TaskloomError::argument(message));
+        }
+        Ok(())
+    }
 }
 
 /// Counts a run. An abort holds until all that it has stopped are over.
@@ -40,18 +54,6 @@ impl Drop for Running<'_> {
     }
 }
 
-/// Calls `body` on a thread that stands in for the caller's. A thread that waits for the executor also
-/// runs tasks, for which a C thread's stack may be too small. And the standard library gives it a handle
-/// that, for the main thread, is never freed and shows in valgrind as a leak.
-fn on_own_thread<T: Send + 'static>(body: impl FnOnce() -> T + Send + 'static) -> Result<T> {
-    let thread = thread::Builder::new().name("taskloom-c".into()).spawn(body);
-    let thread = thread.map_err(|cause| {
-        let message = format!("cannot start a thread: {cause}");
-        TaskloomError::new(TaskloomErrorKind::Other, message)
-    })?;
-    Ok(thread.join().unwrap_or_else(|panic| resume_unwind(panic)))
-}
-
 /// Starts `workers` threads, or for 0 one for each usable CPU.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn taskloom_scheduler_new(
@@ -71,7 +73,9 @@ pub unsafe extern "C" fn taskloom_scheduler_new(
         Ok(TaskloomScheduler {
             abort: scheduler.abort_handle(),
             scheduler: scheduler.into(),
+            executor,
             runs: Mutex::new(0),
+            process: process::id(),
         })
     };
     // SAFETY: the caller's promise.
@@ -100,7 +104,8 @@ pub unsafe extern "C" fn taskloom_scheduler_on_warning(
     }
 }
 
-/// Runs `graph`, and returns when every stream has ended or a task has failed.
+/// Runs `graph`, and returns when every stream has ended or a task has failed. A callback may call
+/// this too.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn taskloom_scheduler_run(
     scheduler: *mut TaskloomScheduler,
@@ -111,11 +116,19 @@ pub unsafe extern "C" fn taskloom_scheduler_run(
     unsafe {
         attempt(error, || {
             let (scheduler, graph) = (object(scheduler, "scheduler")?, object(graph, "graph")?);
+            scheduler.check_process()?;
             let _running = Running::new(scheduler);
+            let is_worker = scheduler.executor.worker_index().is_some();
             // No lock is held during the run, so callbacks may use any object.
             let scheduler = lock(&scheduler.scheduler).clone();
             let graph = lock(&graph.0).clone();
-            on_own_thread(move || scheduler.run(&graph))??;
+            let run = move || scheduler.run(&graph);
+            // A callback's worker may be the only one, so it takes part in the run that it waits for.
+            if is_worker {
+                run()
+            } else {
+                on_own_thread(run)?
+            }?;
             Ok(())
         })
     }
@@ -143,7 +156,7 @@ pub unsafe extern "C" fn taskloom_scheduler_free(scheduler: *mut TaskloomSchedul
     // SAFETY: the caller's promise.
     unsafe {
         attempt(ptr::null_mut(), || {
-            non_null(scheduler, "scheduler")?;
+            object(scheduler, "scheduler")?.check_process()?;
             let scheduler = Box::from_raw(scheduler);
             on_own_thread(move || drop(scheduler))
         });

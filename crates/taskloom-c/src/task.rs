@@ -8,6 +8,7 @@ use taskloom_stream::{Task, Value};
 use crate::argument::{check_array, non_null, object, text};
 use crate::error::{Result, TaskloomError, TaskloomErrorKind, attempt, c_string, create, free};
 use crate::registry::TaskloomRegistry;
+use crate::thread::on_own_thread;
 
 /// A handle to a node of a graph. A run reads its properties when it starts.
 pub struct TaskloomTask(pub(crate) Task);
@@ -23,7 +24,7 @@ pub unsafe extern "C" fn taskloom_task_new(
     unsafe {
         create(error, || {
             let (registry, name) = (object(registry, "registry")?, text(name, "name")?);
-            registry.find(|types| types.task(name)).map(TaskloomTask)
+            registry.task(name).map(TaskloomTask)
         })
     }
 }
@@ -35,7 +36,9 @@ unsafe fn set(
 ) -> Result<()> {
     // SAFETY: the caller's promise.
     let (task, property) = unsafe { (object(task, "task")?, text(property, "property")?) };
-    Ok(task.0.set(property, value)?)
+    let (task, property, value) = (task.0.clone(), property.to_owned(), value.into());
+    // A property's check may parse an expression.
+    Ok(on_own_thread(move || task.set(&property, value))??)
 }
 
 unsafe fn get(task: *const TaskloomTask, property: *const c_char) -> Result<Value> {
@@ -125,7 +128,7 @@ pub unsafe extern "C" fn taskloom_task_get_float(
     // SAFETY: the caller's promise.
     unsafe {
         attempt(error, || {
-            non_null(value, "value")?;
+            check_array(value, 1, "value")?;
             let found = get(task, property)?;
             let Some(number) = found.as_f64() else {
                 let message = format!(
@@ -141,6 +144,7 @@ pub unsafe extern "C" fn taskloom_task_get_float(
 }
 
 /// Writes a property of any type as a C string into `buffer`, or fails if `size` bytes are too few.
+/// One that has no value is written as `unset`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn taskloom_task_get_text(
     task: *const TaskloomTask,

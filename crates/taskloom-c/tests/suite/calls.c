@@ -80,6 +80,7 @@ static void null_arguments(void) {
 
     FAILS(taskloom_task_new(registry, "\xff", &error), ARGUMENT, "not UTF-8");
     FAILS(taskloom_task_set_floats(task, "size", &number, -1, &error), ARGUMENT, "not an aligned");
+    FAILS(taskloom_task_get_float(task, "size", (void *)1, &error), ARGUMENT, "not an aligned");
     FAILS(taskloom_scheduler_new(-1, &error), ARGUMENT, "workers");
     FAILS(taskloom_scheduler_run(scheduler, graph, &error), GRAPH, "no tasks");
     FAILS(taskloom_graph_connect(graph, task, task, 1, &error), GRAPH, "only one input");
@@ -129,6 +130,7 @@ typedef struct {
 
 static const char *give(void *user, TaskloomImage *image) {
     Stream *stream = user;
+    assert(image->size == sizeof *image);
     if (stream->given == stream->fail_at) return "the camera is off";
     if (stream->given == stream->abort_at) taskloom_scheduler_abort(scheduler, NULL);
     if (stream->given == 50) return NULL;
@@ -142,6 +144,7 @@ static const char *give(void *user, TaskloomImage *image) {
 
 static const char *take(void *user, const TaskloomImage *image) {
     Stream *stream = user;
+    assert(image->size == sizeof *image);
     assert(image->width == 2 && image->height == 1 && image->depth == 2 && image->is_complex);
     return image->values[3] == stream->taken++ ? NULL : "a frame is out of order";
 }

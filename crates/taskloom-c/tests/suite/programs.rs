@@ -31,7 +31,7 @@ fn run(folder: &TempDir, source: &str, wrapper: &str, arguments: &str) -> String
     let script = format!(
         r#""$CRATE/install.sh" "$LIBRARY" 'a prefix' >/dev/null
         cc -std=c11 -g -Wall -Wextra -Wpedantic -Werror "$CRATE/{source}" -o program \
-            -I'a prefix/include' -L'a prefix/lib' -ltaskloom -lm
+            -I'a prefix/include' -L'a prefix/lib' -ltaskloom -lm -pthread
         LD_LIBRARY_PATH="$PWD/a prefix/lib" {wrapper} ./program {arguments}"#
     );
     shell(folder, &script)
@@ -59,6 +59,23 @@ fn the_example_finds_its_disc() {
 #[test]
 fn every_function_works_and_refuses_bad_arguments() {
     check_calls("");
+}
+
+#[test]
+fn small_stacks_runs_in_callbacks_and_forks_neither_crash_nor_hang() {
+    let output = run(&tempdir().unwrap(), "tests/suite/process.c", "", "");
+    assert_eq!(output, "passed\n");
+}
+
+#[test]
+fn the_library_stays_loaded_for_its_plugins() {
+    let script = r#"echo '#include <dlfcn.h>
+        int main(int count, char **arguments) {
+            dlclose(dlopen(arguments[1], RTLD_NOW));
+            return !dlopen(arguments[1], RTLD_NOW | RTLD_NOLOAD);
+        }' | cc -xc - -ldl
+        ./a.out "$LIBRARY" && echo loaded"#;
+    assert_eq!(shell(&tempdir().unwrap(), script), "loaded\n");
 }
 
 #[test]
