@@ -51,4 +51,15 @@ mod _native {
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    /// A process's first executor registers with the kernel. That takes some milliseconds if there
+    /// are other threads, as after NumPy's import, and nothing before. So do it as early as can be.
+    #[pymodule_init]
+    fn init(_module: &pyo3::Bound<'_, pyo3::types::PyModule>) -> pyo3::PyResult<()> {
+        // An import alone should not start a recording.
+        if std::env::var_os("TASKLOOM_PROFILE").is_none() {
+            drop(taskloom::Executor::builder().workers(1).build());
+        }
+        Ok(())
+    }
 }
