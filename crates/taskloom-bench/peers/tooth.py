@@ -23,8 +23,6 @@ pipeline = (
     | tasks.ifft(crop_width=640)
     | tasks.backproject(axis_pos=296)
 )
-# Importing NumPy starts OpenBLAS's threads, which spin for a tenth of a second before they sleep.
-time.sleep(0.3)
 start = time.perf_counter()
 slices = pipeline.to_array()
 print(f"Finished in {time.perf_counter() - start:.5f}s", file=sys.stderr)

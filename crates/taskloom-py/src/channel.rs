@@ -6,7 +6,7 @@ use std::sync::Arc;
 use pyo3::prelude::*;
 use taskloom_stream::{Context, Frame, TaskResult};
 
-use crate::frame::{self, Exported};
+use crate::frame::{self, Exported, Stack};
 use crate::monitor::Monitor;
 
 /// A channel has room for this many items, whatever their size.
@@ -62,8 +62,13 @@ pub(crate) struct Channel {
     budget: usize,
 }
 
-/// The workers' side.
 impl Channel {
+    fn next(&self, py: Python<'_>) -> PyResult<Item> {
+        self.queue.wait(py, |queue| {
+            queue.pop().or_else(|| queue.is_closed.then(Item::new))
+        })
+    }
+
     fn wait_in_run<R>(
         &self,
         cx: &Context,
@@ -121,12 +126,12 @@ impl Channel {
     }
 
     fn take<'py>(&self, py: Python<'py>) -> PyResult<Vec<Exported<'py>>> {
-        let item = self.queue.wait(py, |queue| {
-            queue.pop().or_else(|| queue.is_closed.then(Item::new))
-        })?;
-        item.into_iter()
-            .map(|frame| frame::export(py, frame))
-            .collect()
+        let frames = self.next(py)?.into_iter();
+        frames.map(|frame| frame::export(py, frame)).collect()
+    }
+
+    fn take_stack<'py>(&self, py: Python<'py>) -> PyResult<Option<Stack<'py>>> {
+        frame::stack(py, || Ok(self.next(py)?.pop()))
     }
 
     pub(crate) fn close(&self) {

@@ -55,6 +55,43 @@ pub(crate) fn export(py: Python<'_>, frame: taskloom_stream::Frame) -> PyResult<
     Ok((array, is_complex, metadata))
 }
 
+/// Frames along a new first axis, and whether they are complex.
+pub(crate) type Stack<'py> = (Bound<'py, PyArrayDyn<f32>>, bool);
+
+/// Appends the frames to the first as they come, so a large volume is never in memory twice.
+pub(crate) fn stack(
+    py: Python<'_>,
+    mut next: impl FnMut() -> PyResult<Option<taskloom_stream::Frame>>,
+) -> PyResult<Option<Stack<'_>>> {
+    let Some(first) = next()? else {
+        return Ok(None);
+    };
+    let (shape, layout) = (first.shape(), first.layout());
+    let mut values = copying(py, shape, || first.into_vec()).map_err(error)?;
+    let mut count = 1;
+    while let Some(frame) = next()? {
+        if (frame.shape(), frame.layout()) != (shape, layout) {
+            return Err(PyValueError::new_err(format!(
+                "frame {count} is {} ({:?}), but the first is {shape} ({layout:?})",
+                frame.shape(),
+                frame.layout()
+            )));
+        }
+        let data = frame.data();
+        (values.try_reserve(data.len()))
+            .or_else(|_| values.try_reserve_exact(data.len()))
+            .map_err(|_| PyMemoryError::new_err(format!("no room for frame {count}")))?;
+        copying(py, shape, || values.extend_from_slice(data));
+        count += 1;
+        py.check_signals()?;
+    }
+    values.shrink_to_fit();
+    let mut sides = vec![count];
+    sides.extend(shape.sides()[..shape.rank()].iter().rev());
+    let array = PyArray1::from_vec(py, values).reshape(sides)?;
+    Ok(Some((array, layout == Layout::Complex)))
+}
+
 #[pyclass(frozen, module = "taskloom._native")]
 pub(crate) struct Frame(pub(crate) taskloom_stream::Frame);
 

@@ -36,6 +36,8 @@ fn error(cause: impl ToString) -> PyErr {
 /// The private, native half of the package.
 #[pymodule]
 mod _native {
+    use pyo3::prelude::*;
+
     #[pymodule_export]
     use super::{
         Error,
@@ -55,11 +57,14 @@ mod _native {
     /// A process's first executor registers with the kernel. That takes some milliseconds if there
     /// are other threads, as after NumPy's import, and nothing before. So do it as early as can be.
     #[pymodule_init]
-    fn init(_module: &pyo3::Bound<'_, pyo3::types::PyModule>) -> pyo3::PyResult<()> {
+    fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {
         // An import alone should not start a recording.
         if std::env::var_os("TASKLOOM_PROFILE").is_none() {
             drop(taskloom::Executor::builder().workers(1).build());
         }
+        // Binds NumPy's C interface now, so that a mismatch is an error of the import.
+        module.py().import("numpy")?;
+        numpy::PyArray1::<f32>::from_vec(module.py(), Vec::new());
         Ok(())
     }
 }

@@ -141,7 +141,7 @@ def test_numpy_makes_no_copy_of_contiguous_floats():
 
 
 def test_frames_that_differ_do_not_stack():
-    with pytest.raises(ValueError, match=r"frame 1 is \(1, 3\)"):
+    with pytest.raises(ValueError, match="frame 1 is 3x1"):
         source([np.ones((2, 3)), np.ones((1, 3))]).to_array()
     with pytest.raises(ValueError, match="no frame"):
         source([]).to_array()

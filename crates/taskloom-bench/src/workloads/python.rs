@@ -59,6 +59,8 @@ fn tooth(bench: &Bench) -> Result<Vec<Measurement>> {
     let python = |slices: &Path| {
         let mut command = Command::new("python3");
         command.args(["-c", include_str!("../../peers/tooth.py")]);
+        // OpenBLAS's threads would still be spinning, as they do for a while after NumPy's import.
+        command.env("OPENBLAS_NUM_THREADS", "1");
         command.arg(&data).arg(slices);
         command
     };

@@ -88,6 +88,8 @@ class Channel:
         """Queue a frame, or the end of the stream, without waiting."""
     def take(self) -> list[_Exported]:
         """Wait for a frame of each input. There is none at the end, or once closed and empty."""
+    def take_stack(self) -> tuple[NDArray[np.float32], bool] | None:
+        """Take frames until the end, and return them as one array, with whether it is complex."""
     def close(self) -> None: ...
     def reopen(self) -> None: ...
     def abandon_stream(self) -> bool:

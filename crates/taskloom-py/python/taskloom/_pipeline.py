@@ -6,13 +6,13 @@ import os
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from typing import Any, Literal, TypeAlias
 
-import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _frames
-from ._native import Error
+from ._native import Channel, Error
 from ._nodes import Assembly, Function, Node, Plugin, Source
 from ._options import Options
+from ._run import Run
 
 Input: TypeAlias = "Pipeline | Iterable[ArrayLike]"
 
@@ -64,11 +64,7 @@ class Pipeline:
 
     def with_metadata(self) -> Generator[tuple[NDArray[Any], dict[str, Any]], None, None]:
         """Run the pipeline, and yield each frame with its metadata, such as `file` or `center`."""
-        if _role(self._last) == "sink":
-            raise Error(f"`{self._last.step}` is a sink and gives no frames; use `run()`")
-        assembly = Assembly()
-        channel = assembly.collect(assembly.add(_fed(self)))
-        run = assembly.start(Options(**self._options))
+        run, channel = self._start()
         try:
             while frames := channel.take():
                 values, is_complex, metadata = frames[0]
@@ -85,22 +81,15 @@ class Pipeline:
         Raises:
             ValueError: If there is no frame, or the frames differ in shape or type.
         """
-        frames: list[NDArray[Any]] = []
-        with contextlib.closing(iter(self)) as results:
-            for frame in results:
-                frames.append(frame)
-                if (frame.shape, frame.dtype) != (frames[0].shape, frames[0].dtype):
-                    raise ValueError(
-                        f"frame {len(frames) - 1} is {frame.shape} of {frame.dtype}, "
-                        f"but the first is {frames[0].shape} of {frames[0].dtype}"
-                    )
-        if not frames:
+        run, channel = self._start()
+        try:
+            stack = channel.take_stack()
+        finally:
+            run.stop()
+        run.result()
+        if stack is None:
             raise ValueError("the pipeline gave no frame")
-        # Freeing each frame as it is copied keeps a large volume from being in memory twice.
-        stack = np.empty((len(frames), *frames[0].shape), frames[0].dtype)
-        for plane in stack[::-1]:
-            plane[...] = frames.pop()
-        return stack
+        return _frames.to_array(*stack)
 
     def run(self) -> None:
         """Run the pipeline to its end. Frames that reach no sink, such as `write`, are dropped."""
@@ -147,6 +136,13 @@ class Pipeline:
         checked = Options(**options)
         options = {name: getattr(checked, name) for name in options}
         return _pipeline(self._last, {**self._options, **options})
+
+    def _start(self) -> tuple[Run, Channel]:
+        if _role(self._last) == "sink":
+            raise Error(f"`{self._last.step}` is a sink and gives no frames; use `run()`")
+        assembly = Assembly()
+        channel = assembly.collect(assembly.add(_fed(self)))
+        return assembly.start(Options(**self._options)), channel
 
     def __repr__(self) -> str:
         return f"<Pipeline {' | '.join(str(node.step) for node in self._last.chain())}>"
