@@ -1,7 +1,6 @@
 //! `taskloom launch`, and the running of a graph that it shares with `runjson`.
 
 use std::ffi::OsString;
-use std::fs::File;
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
@@ -10,6 +9,7 @@ use std::time::{Duration, Instant, SystemTime};
 
 use anyhow::{Context, Result, ensure};
 use signal_hook::consts::{SIGINT, SIGTERM};
+use taskloom::__private::DraftFile;
 use taskloom::Executor;
 use taskloom_stream::{Registry, Role, Scheduler, TaskGraph};
 
@@ -223,18 +223,11 @@ fn with_counter(scheduler: Scheduler) -> Scheduler {
         })
 }
 
-/// Writes a file under another name first, unless it is a device, a pipe or a link.
-fn save(path: &Path, write: impl FnOnce(&mut File) -> io::Result<()>) -> Result<()> {
+fn save(path: &Path, write: impl FnOnce(&mut DraftFile) -> io::Result<()>) -> Result<()> {
     let attempt = || {
-        if path.symlink_metadata().is_ok_and(|found| !found.is_file()) {
-            return write(&mut File::create(path)?);
-        }
-        let folder = path.parent().unwrap_or(Path::new(""));
-        let mut file = tempfile::Builder::new().make_in(folder, |path| File::create_new(path))?;
-        write(file.as_file_mut())?;
-        file.persist(path)
-            .map(drop)
-            .map_err(|failure| failure.error)
+        let mut draft = DraftFile::create(path)?;
+        write(&mut draft)?;
+        draft.commit()
     };
     attempt().with_context(|| format!("cannot write {}", path.display()))
 }

@@ -4,6 +4,7 @@
 //! function. It writes its results to `out`, never with `println!`, which
 //! panics when the reader of a pipe has gone.
 
+mod completions;
 mod devices;
 mod higgs;
 mod keygen;
@@ -15,6 +16,8 @@ mod ranks;
 mod runjson;
 mod serve;
 mod spread;
+#[cfg(test)]
+mod surface;
 mod terminal;
 
 use std::io::Write;
@@ -32,6 +35,8 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Print a script that completes this command in a shell
+    Completions(completions::Args),
     /// List the OpenCL devices
     Devices(devices::Args),
     /// Simulate cosmic strings in the lattice Abelian Higgs model
@@ -54,6 +59,7 @@ enum Command {
 
 fn run(command: Command, out: &mut dyn Write) -> anyhow::Result<()> {
     match command {
+        Command::Completions(args) => completions::run(args, out),
         Command::Devices(args) => devices::run(args, out),
         Command::Higgs(args) => higgs::run(args, out),
         Command::Keygen(args) => keygen::run(args, out),

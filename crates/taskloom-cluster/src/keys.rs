@@ -8,6 +8,8 @@ use std::fs::File;
 use std::io::{self, ErrorKind, Read, Write};
 use std::path::Path;
 
+use taskloom::__private::DraftFile;
+
 use crate::zeromq::{self, Key};
 
 const PUBLIC: &str = "taskloom-public-key-1";
@@ -179,16 +181,9 @@ fn parse_key(text: &str) -> Option<Key> {
 
 fn write(path: &Path, label: &str, key: &Key) -> io::Result<()> {
     let attempt = || {
-        let folder = path.parent().unwrap_or(Path::new(""));
-        let mut file = match label {
-            // This is private from the start.
-            SECRET => tempfile::Builder::new().tempfile_in(folder)?,
-            _ => tempfile::Builder::new().make_in(folder, |path| File::create_new(path))?,
-        };
-        writeln!(file, "{label} {}", hexadecimal(key))?;
-        file.persist_noclobber(path)
-            .map(drop)
-            .map_err(|failure| failure.error)
+        let mut draft = DraftFile::create_new(path, label == SECRET)?;
+        writeln!(draft, "{label} {}", hexadecimal(key))?;
+        draft.commit()
     };
     attempt().map_err(|error| in_file(path, error))
 }

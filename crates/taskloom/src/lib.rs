@@ -36,6 +36,7 @@
 //! | see where the time goes | [`Profiler`], [`Observer`] |
 
 mod algorithm;
+mod draft_file;
 mod error;
 mod executor;
 mod graph;
@@ -66,6 +67,8 @@ pub use semaphore::Semaphore;
 /// What Taskloom's other crates of exactly the same version use. Not stable.
 #[doc(hidden)]
 pub mod __private {
+    pub use crate::draft_file::DraftFile;
+
     /// Reading profiles, which the recorder also does to make JSON and summaries.
     pub mod profile {
         pub use crate::observe::format::*;

@@ -10,7 +10,7 @@ use anyhow::{Context, Result, ensure};
 pub(crate) struct Args {
     /// The folder to create. Its last part is the name of the task
     name: PathBuf,
-    /// A checkout of Taskloom to build against [default: the one that this program was built from]
+    /// A checkout of Taskloom to build against [default: what this program was built from]
     #[arg(long, value_name = "FOLDER")]
     source: Option<PathBuf>,
 }
@@ -25,7 +25,7 @@ pub(crate) fn run(args: Args, out: &mut dyn Write) -> Result<()> {
     let fill = |template: &str| {
         let text = template.replace("@NAME@", name);
         let text = text.replace("@TYPE@", &type_name(name));
-        text.replace("@SOURCE@", &escape_for_toml(&library))
+        text.replace("@SOURCE@", &library)
     };
     let files = [
         ("Cargo.toml", fill(include_str!("Cargo.toml.in"))),
@@ -60,17 +60,18 @@ fn task_name(folder: &Path) -> Result<&str> {
     Ok(name)
 }
 
-/// The absolute path of `taskloom-stream`, which is on no registry.
+/// Where Cargo is to find `taskloom-stream`, as a value in TOML.
 fn stream_crate(source: Option<PathBuf>) -> Result<String> {
-    let built_from = || {
-        Some(
-            Path::new(env!("CARGO_MANIFEST_DIR"))
-                .parent()?
-                .parent()?
-                .into(),
-        )
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+    let built_in = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let source = match source {
+        Some(source) => source,
+        // That is how Cargo names the folder of a package from a registry.
+        None if built_in.ends_with(format!("taskloom-cli-{VERSION}")) => {
+            return Ok(format!("\"{VERSION}\""));
+        }
+        None => built_in.ancestors().nth(2).unwrap_or(built_in).into(),
     };
-    let source = source.or_else(built_from).unwrap_or_default();
     let folder = source.join("crates/taskloom-stream");
     ensure!(
         folder.join("Cargo.toml").is_file(),
@@ -78,7 +79,8 @@ fn stream_crate(source: Option<PathBuf>) -> Result<String> {
         source.display()
     );
     let folder = folder.canonicalize()?.into_os_string().into_string().ok();
-    folder.context("Cargo needs the path of Taskloom's source to be UTF-8")
+    let folder = folder.context("Cargo needs the path of Taskloom's source to be UTF-8")?;
+    Ok(format!("{{ path = \"{}\" }}", escape_for_toml(&folder)))
 }
 
 fn type_name(task: &str) -> String {

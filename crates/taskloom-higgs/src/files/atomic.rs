@@ -1,43 +1,27 @@
-//! Files that appear under their name only when complete.
+//! Buffered files that appear under their name only when complete, and name it in errors.
 
-use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
+use taskloom::__private::DraftFile;
+
 use crate::error::{Error, Result};
 
-pub(super) const PARTIAL: &str = ".partial";
-
-pub(crate) type Output = BufWriter<File>;
+pub(crate) type Output = BufWriter<DraftFile>;
 
 /// A file being written. If dropped it is deleted, and any older file of its name is untouched.
 #[derive(Debug)]
 pub(super) struct AtomicFile {
     output: Output,
     path: PathBuf,
-    /// Where the bytes go until the commit. A device or a pipe is written directly.
-    partial: Option<PathBuf>,
 }
 
 impl AtomicFile {
     pub(super) fn create(path: &Path) -> Result<Self> {
-        let is_special = fs::metadata(path).is_ok_and(|metadata| !metadata.is_file());
-        // Renaming onto a link would replace the link instead of its target.
-        let mut target = path.to_owned();
-        if !is_special && path.is_symlink() {
-            target = path.canonicalize().unwrap_or(target);
-        }
-        let mut partial = target.clone();
-        partial.as_mut_os_string().push(PARTIAL);
-        let partial = (!is_special).then_some(partial);
-        let file = File::create(partial.as_ref().unwrap_or(&target));
+        let draft = DraftFile::create(path).map_err(|cause| Error::writing(path, cause))?;
         Ok(Self {
-            output: BufWriter::with_capacity(
-                1 << 16,
-                file.map_err(|cause| Error::writing(path, cause))?,
-            ),
-            path: target,
-            partial,
+            output: BufWriter::with_capacity(1 << 16, draft),
+            path: path.into(),
         })
     }
 
@@ -52,28 +36,18 @@ impl AtomicFile {
         self.append(|out| out.write_all(bytes))
     }
 
-    pub(super) fn commit(mut self) -> Result<()> {
-        self.append(Write::flush)?;
-        if let Some(partial) = &self.partial {
-            fs::rename(partial, &self.path).map_err(|cause| Error::writing(&self.path, cause))?;
-        }
-        self.partial = None;
-        Ok(())
+    pub(super) fn commit(self) -> Result<()> {
+        self.finish(DraftFile::commit)
     }
 
     /// Commits so that a power cut leaves either the older file or this one.
-    pub(super) fn commit_durably(mut self) -> Result<()> {
-        self.append(|output| output.flush().and_then(|()| output.get_ref().sync_all()))?;
-        self.commit()
+    pub(super) fn commit_durably(self) -> Result<()> {
+        self.finish(DraftFile::commit_durably)
     }
-}
 
-impl Drop for AtomicFile {
-    fn drop(&mut self) {
-        if let Some(partial) = &self.partial {
-            // The error that led here matters more than one in cleaning up.
-            let _ = fs::remove_file(partial);
-        }
+    fn finish(self, commit: fn(DraftFile) -> io::Result<()>) -> Result<()> {
+        let draft = self.output.into_inner().map_err(|it| it.into_error());
+        (draft.and_then(commit)).map_err(|cause| Error::writing(&self.path, cause))
     }
 }
 

@@ -3,7 +3,8 @@
 use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
 
-use super::atomic::PARTIAL;
+use taskloom::__private::DraftFile;
+
 use crate::error::{Error, ErrorKind, Result};
 
 pub(crate) const SETTINGS: &str = "run.toml";
@@ -94,7 +95,7 @@ impl Folder {
     /// Also removes what a killed run left unfinished.
     fn remove(&self, unwanted: impl Fn(&str) -> bool) -> Result<()> {
         for name in names_in(&self.path)? {
-            if unwanted(&name) || name.strip_suffix(PARTIAL).is_some_and(is_result) {
+            if unwanted(&name) || DraftFile::target_of(&name).is_some_and(is_result) {
                 let path = self.path.join(name);
                 fs::remove_file(&path).map_err(|cause| Error::writing(&path, cause))?;
             }

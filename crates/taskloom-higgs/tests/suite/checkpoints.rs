@@ -49,7 +49,7 @@ fn a_killed_run_drops_the_frames_after_its_checkpoint_and_can_be_extended() {
     settings.checkpoint_every = 2;
     let [unbroken, killed] = [(); 2].map(|()| tempfile::tempdir().unwrap());
     record(&settings, killed.path()).advance(35).unwrap();
-    fs::write(killed.path().join("checkpoint.bin.partial"), "half").unwrap();
+    fs::write(killed.path().join(".checkpoint.bin.1-0.part"), "half").unwrap();
 
     let mut resumed = resume(killed.path(), |settings| settings.frames = 7).unwrap();
     assert_eq!((resumed.progress().step, resumed.history().len()), (20, 2));
@@ -94,8 +94,9 @@ fn a_full_disk_is_named_and_leaves_no_partial_file() {
         let folder = tempfile::tempdir().unwrap();
         let mut simulation = record(&settings, folder.path());
         simulation.advance(20).unwrap();
-        std::os::unix::fs::symlink("/dev/full", folder.path().join(format!("{name}.partial")))
-            .unwrap();
+        let path = folder.path().join(name);
+        let older = fs::read(&path).inspect(|_| fs::remove_file(&path).unwrap());
+        std::os::unix::fs::symlink("/dev/full", &path).unwrap();
 
         let words = format!("{name}: the disk is full; the checkpoint of step 20");
         assert_fails(simulation.run(), ErrorKind::Io, &words);
@@ -104,11 +105,15 @@ fn a_full_disk_is_named_and_leaves_no_partial_file() {
             .map(|entry| entry.unwrap().path());
         assert_eq!(
             names
-                .filter(|path| path.extension().unwrap() == "partial")
+                .filter(|path| path.extension().unwrap() == "part")
                 .count(),
             0
         );
         drop(simulation);
+        fs::remove_file(&path).unwrap();
+        if let Ok(older) = older {
+            fs::write(&path, older).unwrap();
+        }
         assert_eq!(resume(folder.path(), |_| {}).unwrap().progress().step, 20);
     }
 }

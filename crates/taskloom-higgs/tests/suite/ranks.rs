@@ -206,8 +206,7 @@ fn a_full_disk_ends_the_ranks_that_wait_to_write() {
             let is_first = mailbox.rank() == 0;
             let mut simulation = join_in(&settings, mailbox, (folder.path(), EarlierRun::Refuse))?;
             if is_first {
-                let draft = folder.path().join(format!("{name}.partial"));
-                std::os::unix::fs::symlink("/dev/full", draft).unwrap();
+                std::os::unix::fs::symlink("/dev/full", folder.path().join(name)).unwrap();
             }
             simulation.run()
         });

@@ -4,7 +4,6 @@ mod edf;
 #[cfg(feature = "hdf5")]
 mod hdf5;
 mod jpeg;
-mod pending;
 pub(crate) mod raw;
 pub(crate) mod samples;
 mod tiff_read;
@@ -14,9 +13,9 @@ use std::fs::File;
 use std::io::BufReader;
 use std::path::Path;
 
+use taskloom::__private::DraftFile;
 use taskloom_stream::{Context, FrameMut, Shape, TaskResult};
 
-use pending::Pending;
 use samples::Pixels;
 
 #[cfg(not(feature = "hdf5"))]
@@ -131,26 +130,28 @@ impl Options {
 /// A file that takes its name only when it is finished.
 pub(crate) struct Output {
     encoder: Box<dyn Encoder>,
-    pending: Pending,
+    draft: DraftFile,
 }
 
 impl Output {
     pub(crate) fn create(path: &Path, options: &Options) -> TaskResult<Self> {
         options.check()?;
-        let pending = Pending::create(path)?;
+        // The encoders seek.
+        if path.metadata().is_ok_and(|found| !found.is_file()) {
+            return Err("it exists and is not a regular file".into());
+        }
+        std::fs::create_dir_all(path.parent().ok_or("it is not the name of a file")?)?;
+        let draft = DraftFile::create(path)?;
+        let file = || draft.file().try_clone();
         let existing = Some(path).filter(|path| options.append && path.exists());
         let encoder: Box<dyn Encoder> = match options.format {
-            Format::Tiff => Box::new(tiff_write::Writer::new(
-                pending.file()?,
-                existing,
-                options.bigtiff,
-            )?),
-            Format::Jpeg => Box::new(jpeg::Writer::new(pending.file()?, options.jpeg_quality)),
+            Format::Tiff => Box::new(tiff_write::Writer::new(file()?, existing, options.bigtiff)?),
+            Format::Jpeg => Box::new(jpeg::Writer::new(file()?, options.jpeg_quality)),
             #[cfg(feature = "hdf5")]
-            Format::Hdf5 => Box::new(hdf5::Writer::new(pending.path(), path, options)?),
-            _ => Box::new(raw::Writer::new(pending.file()?, existing)?),
+            Format::Hdf5 => Box::new(hdf5::Writer::new(draft.path(), path, options)?),
+            _ => Box::new(raw::Writer::new(file()?, existing)?),
         };
-        Ok(Self { encoder, pending })
+        Ok(Self { encoder, draft })
     }
 
     pub(crate) fn write(&mut self, shape: Shape, pixels: Pixels<'_>) -> TaskResult {
@@ -159,6 +160,6 @@ impl Output {
 
     pub(crate) fn finish(self) -> TaskResult {
         self.encoder.finish()?;
-        self.pending.commit()
+        Ok(self.draft.commit()?)
     }
 }

@@ -3,10 +3,10 @@
 mod dot;
 mod taskflow;
 
-use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
+use taskloom::__private::DraftFile;
 use taskloom::__private::profile::ChromeWriter;
 
 use crate::{Profile, during, view};
@@ -54,15 +54,9 @@ impl Profile {
     pub fn save(&self, format: Format, path: impl AsRef<Path>) -> io::Result<()> {
         let path = path.as_ref();
         let save = || {
-            if fs::metadata(path).is_ok_and(|it| !it.is_file()) {
-                return self.export(format, File::create(path)?);
-            }
-            // A link stays a link.
-            let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-            let draft = target.with_added_extension(format!("{}.part", std::process::id()));
-            let written = self.export(format, File::create(&draft)?);
-            let renamed = written.and_then(|()| fs::rename(&draft, target));
-            renamed.inspect_err(|_| _ = fs::remove_file(&draft))
+            let draft = DraftFile::create(path)?;
+            self.export(format, draft.file())?;
+            draft.commit()
         };
         save().map_err(|error| during(error, format_args!("cannot write {}", path.display())))
     }

@@ -1,7 +1,6 @@
 //! Libraries that are no plugins, or break the rules.
 
 use std::fs;
-use std::process::Command;
 
 use super::*;
 
@@ -132,7 +131,7 @@ fn other_files_are_refused_without_running_them() {
 
     let pipe = folder.join("pipe.so");
     assert!(
-        Command::new("mkfifo")
+        std::process::Command::new("mkfifo")
             .arg(&pipe)
             .status()
             .unwrap()

@@ -9,6 +9,7 @@ mod compile_fail;
 mod conditions;
 mod coordination;
 mod dot;
+mod draft_files;
 mod dynamic;
 mod failures;
 mod fan_in;

@@ -10,6 +10,7 @@ use std::time::Duration;
 
 use super::sink::Sink;
 use super::{Owner, Tape};
+use crate::draft_file::DraftFile;
 use crate::executor::Pool;
 use crate::observe::format::{Events, Tracer};
 use crate::observe::lock;
@@ -145,15 +146,11 @@ impl Recording {
 }
 
 fn replace_with_json(binary: &File, path: &Path) -> io::Result<()> {
-    let draft = path.with_added_extension(format!("{}.part", std::process::id()));
-    let write = || {
-        let mut json = ChromeWriter::new(BufWriter::new(File::create(&draft)?));
-        let rows = Events::open(binary)
-            .and_then(|events| Tracer::trace(events, |rows, span| json.add(rows, span)))?;
-        json.finish(&rows)?;
-        fs::rename(&draft, path)
-    };
-    write().inspect_err(|_| _ = fs::remove_file(&draft))
+    let draft = DraftFile::create(path)?;
+    let mut json = ChromeWriter::new(BufWriter::new(draft.file()));
+    let rows = Tracer::trace(Events::open(binary)?, |rows, span| json.add(rows, span))?;
+    json.finish(&rows)?;
+    draft.commit()
 }
 
 pub(super) fn summarize(binary: &File) -> io::Result<String> {
