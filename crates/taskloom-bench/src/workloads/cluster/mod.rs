@@ -3,20 +3,25 @@
 //! Both are the `taskloom` command, which must lie beside this program and have the feature `mpi`.
 //! It reports its own time, which leaves out the start of the processes.
 
+mod command;
+mod fbp;
+
+use std::fs;
 use std::hash::{DefaultHasher, Hash, Hasher};
-use std::path::PathBuf;
-use std::process::{Command, Stdio};
+use std::process::Command;
 use std::time::Duration;
-use std::{env, fs};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 
-use crate::harness::{Bench, Goal, Measurement, Race, Sample, Skipped, Workload};
-
-#[path = "../../../taskloom-cli/tests/support/loopback.rs"]
-mod loopback;
+use self::command::{cli, mpirun, require_mpi, run};
+use crate::harness::{Bench, Goal, Measurement, Race, Sample, Workload};
 
 pub(super) const WORKLOADS: &[Workload] = &[
+    Workload {
+        name: "cluster/fbp",
+        unit: "ns per slice of 900 × 1024, of 48",
+        run: fbp::race,
+    },
     Workload {
         name: "cluster/higgs",
         unit: "ns per site update at 128³",
@@ -29,42 +34,6 @@ pub(super) const WORKLOADS: &[Workload] = &[
     },
 ];
 
-/// The command as one process.
-fn cli() -> Result<Command> {
-    Ok(Command::new(program()?))
-}
-
-/// The command as ranks on this machine, each bound to a CPU.
-fn mpirun(ranks: usize) -> Result<Command> {
-    let mut command = Command::new("mpirun");
-    command
-        .args(["-n", &ranks.to_string(), "--allow-run-as-root"])
-        .args(["--use-hwthread-cpus", "--bind-to", "hwthread"])
-        .env("LD_PRELOAD", loopback::preload())
-        .env("OMPI_MCA_btl_tcp_if_include", "127.0.0.1/8")
-        .env("OMPI_MCA_oob_tcp_if_include", "127.0.0.1/8")
-        .arg(program()?);
-    Ok(command)
-}
-
-fn program() -> Result<PathBuf> {
-    Ok(env::current_exe()?.with_file_name("taskloom"))
-}
-
-/// Returns what the command printed.
-fn run(command: &mut Command) -> Result<String> {
-    let output = command.stdin(Stdio::null()).output()?;
-    let complaint = String::from_utf8_lossy(&output.stderr);
-    ensure!(output.status.success(), "{complaint}");
-    Ok(String::from_utf8(output.stdout)?)
-}
-
-fn require_mpi() -> Result<()> {
-    let advice = "it needs Open MPI and `cargo build --release -p taskloom-cli --features mpi`";
-    let listed = run(mpirun(1)?.args(["query", "--list"]));
-    listed.map(drop).map_err(|_| Skipped(advice.into()).into())
-}
-
 fn higgs(bench: &Bench, side: u64, steps: u64) -> Result<Vec<Measurement>> {
     require_mpi()?;
     let (workers, updates) = (bench.workers(), side.pow(3) * steps);
@@ -75,7 +44,8 @@ fn higgs(bench: &Bench, side: u64, steps: u64) -> Result<Vec<Measurement>> {
             "higgs run --out . --format none --checkpoint-every 0 --size {side} --frames 1 \
              --steps-per-frame {steps} --workers {workers}"
         );
-        let text = run(command.current_dir(&folder).args(line.split(' ')))?;
+        let output = run(command.current_dir(&folder).args(line.split(' ')))?;
+        let text = String::from_utf8(output.stdout)?;
         let mut lines = text.lines();
         let millions = lines.find_map(|line| line.strip_suffix(" million site updates a second"));
         let millions: f64 = millions.context("no speed was reported")?.parse()?;
