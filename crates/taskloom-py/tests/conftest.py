@@ -1,11 +1,20 @@
+import faulthandler
 import os
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from support import TARGET
+from support import DEADLINE, TARGET
+
+
+def pytest_configure(config):
+    # A failed test can leave a run or a thread behind, which the interpreter would wait for.
+    config.add_cleanup(
+        lambda: faulthandler.dump_traceback_later(DEADLINE, exit=True, file=sys.__stderr__)
+    )
 
 
 @pytest.fixture(autouse=True)

@@ -1,5 +1,6 @@
 import itertools
 import os
+import signal
 import subprocess
 import sys
 import textwrap
@@ -56,18 +57,30 @@ def start_script(body):
         signal.signal(signal.SIGINT, signal.default_int_handler)
     """
     return subprocess.Popen(
-        [sys.executable, "-u", "-c", textwrap.dedent(prelude) + textwrap.dedent(body)],
+        [
+            sys.executable,
+            "-u",
+            "-Xfaulthandler",
+            "-c",
+            textwrap.dedent(prelude) + textwrap.dedent(body),
+        ],
         env={**os.environ, "PYTHONPATH": str(Path(__file__).parent)},
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
+        start_new_session=True,
     )
 
 
-def finish(process):
-    """Return the exit code, the output and the errors."""
+def finish(process, deadline=DEADLINE):
+    """Return the exit code, the output and the errors, or fail with the stacks of a hung script."""
     try:
-        output, errors = process.communicate(timeout=DEADLINE)
+        output, errors = process.communicate(timeout=deadline)
+    except subprocess.TimeoutExpired:
+        # Its forks too, which hold the pipes open.
+        os.killpg(process.pid, signal.SIGABRT)
+        stacks = process.communicate(timeout=DEADLINE)[1]
+        raise AssertionError(f"the script hung:\n{stacks}") from None
     finally:
         process.kill()
     return process.returncode, output, errors

@@ -28,7 +28,7 @@ INTERRUPT = """
     def interrupt(call):
         def line():
             frame = sys._current_frames()[threading.main_thread().ident]
-            return linecache.getline(frame.f_code.co_filename, frame.f_lineno)
+            return linecache.getline(frame.f_code.co_filename, frame.f_lineno or 0)
         while f"_channel.{call}()" not in line():
             time.sleep(0.001)
         os.kill(os.getpid(), signal.SIGINT)
@@ -47,7 +47,9 @@ STUCK = """
         WRITING
         + """
     threading.Thread(target=Ufo.Scheduler().run, args=[graph]).start()
-    threading.Event().wait()
+    # An endless wait would miss a signal that comes just before it blocks.
+    while True:
+        time.sleep(0.05)
         """,
         STUCK + "    list(iter(stuck, None) | tasks.flip())",
         STUCK + "    (tasks.dummy_data() | stuck | tasks.write(filename='out.raw')).run()",
@@ -174,3 +176,10 @@ def test_nothing_deadlocks_on_one_cpu():
     """
     code, output, _ = finish(start_script(script))
     assert code == 0, output
+
+
+def test_a_script_that_hangs_fails_with_its_stacks():
+    process = start_script(STUCK + "    (tasks.dummy_data() | stuck).run()")
+    assert process.stdout.readline() == "ready\n", finish(process)
+    with pytest.raises(AssertionError, match="in stuck"):
+        finish(process, deadline=0)
