@@ -1,5 +1,6 @@
 """What becomes of arrays on their way in and out."""
 
+import mmap
 import tracemalloc
 
 import numpy as np
@@ -145,3 +146,38 @@ def test_frames_that_differ_do_not_stack():
         source([np.ones((2, 3)), np.ones((1, 3))]).to_array()
     with pytest.raises(ValueError, match="no frame"):
         source([]).to_array()
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+def test_masked_values_are_refused(dtype):
+    data = BASE.astype(dtype)
+    masked = np.ma.masked_less(data, 0)
+    for use in (
+        source(masked).run,
+        source(masked[0]).run,
+        (source(data) | np.ma.log).run,
+        lambda: Ufo.numpy.fromarray(masked),
+        lambda: tasks.memory_in(pointer=masked.astype("f4")),
+    ):
+        with pytest.raises(ValueError, match="no mask"):
+            use()
+    assert_array_equal(source(np.ma.masked_less(data, -99)).to_array(), data)
+
+
+def test_an_array_is_not_resized_under_a_run():
+    data = np.ones((999, 2, 2), np.float32)
+    results = iter(source(data))
+    next(results)
+    with pytest.raises(ValueError, match="cannot resize"):
+        data.resize(1, refcheck=False)
+    assert np.sum(list(results)) == 998 * 4
+    data.resize(1, refcheck=False)
+
+
+def test_a_mapping_is_not_closed_under_a_run():
+    with mmap.mmap(-1, 999 * 16) as memory:
+        results = iter(source(np.ndarray((999, 2, 2), np.float32, memory)))
+        next(results)
+        with pytest.raises(BufferError):
+            memory.close()
+        results.close()

@@ -135,6 +135,8 @@ def test_a_tasks_warning_is_a_python_warning(frames):
         (lambda: tasks.flip() | tasks.flip, TypeError, r"`tasks.flip\(\)`"),
         (lambda: tasks.flip() | 3, TypeError, "unsupported operand"),
         (lambda: "in.tif" | tasks.flip(), TypeError, "not str"),
+        (lambda: source({"data": [1]}), TypeError, "not dict"),
+        (lambda: np.asarray(source([])), TypeError, "to_array"),
         (lambda: tasks.flip().using(workers=0), ValueError, "from 1 to"),
         (lambda: tasks.flip().using(workers=1.5), TypeError, "an integer"),
     ],
@@ -201,3 +203,30 @@ def test_the_package_describes_itself():
     assert "axis_pos:" in tasks.backproject.__doc__
     files = {file.name for file in importlib.resources.files(taskloom).iterdir()}
     assert {"py.typed", "_native.pyi"} <= files
+
+
+@pytest.mark.parametrize("kind", [ValueError, np.linalg.LinAlgError])
+def test_a_result_that_fails_to_convert_keeps_its_traceback(kind):
+    class Lazy:
+        def __array__(self, dtype=None, copy=None):
+            raise kind("not computed")
+
+    with pytest.raises(kind) as caught:
+        (source([[1]]) | (lambda _: Lazy())).run()
+    assert "in __array__" in "".join(traceback.format_exception(caught.value))
+
+
+def test_the_options_of_a_further_input_are_kept(frames):
+    other = source(frames).using(remotes=["tcp://127.0.0.1:1"], key="without-server-keys")
+    with pytest.raises(taskloom.Error, match="give both"):
+        (frames | tasks.subtract(other)).run()
+
+
+def test_a_run_that_fails_or_is_dropped_as_it_starts_ends():
+    def broken():
+        yield 1 / 0
+
+    for _ in range(50):
+        with pytest.raises(ZeroDivisionError):
+            (tasks.dummy_data(number=2**32 - 1) | tasks.subtract(broken()) | np.abs).run()
+        assert next(iter(counting() | tasks.flip() | np.abs))[0, 0] == 0

@@ -155,6 +155,7 @@ def test_pointers_that_would_crash_or_mislead_are_refused(frames):
     for name, pointer, message in [
         ("memory-in", 64, "not an address within a NumPy array"),
         ("memory-in", address(doubles), "not float64"),
+        ("memory-in", address(frames) + 1, "aligned"),
         ("memory-in", frames.T, "contiguous"),
         ("memory-out", np.ones(4, np.uint16), "not uint16"),
         ("memory-out", address(frozen), "read-only"),
@@ -169,3 +170,40 @@ def test_pointers_that_would_crash_or_mislead_are_refused(frames):
     sink = task("memory-out", pointer=address(frames[4]), max_size=1 << 30)
     with pytest.raises(Ufo.Error, match="more than the 48 values"):
         Ufo.Scheduler().run(chain(task("dummy-data", width=49), sink))
+
+
+@pytest.mark.parametrize("name", ["memory-in", "memory-out"])
+def test_an_array_is_not_resized_while_a_task_points_at_it(name):
+    data = np.ones(4, np.float32)
+    node = task(name, pointer=address(data))
+    with pytest.raises(ValueError, match="cannot resize"):
+        data.resize(1 << 20, refcheck=False)
+    node.props.pointer = 0
+    data.resize(1 << 20, refcheck=False)
+
+
+@pytest.mark.parametrize("pointer", [address, lambda array: array])
+def test_a_bitdepth_that_would_misread_the_array_is_refused(pointer):
+    counts = np.ones(4, np.uint16)
+    properties = {"pointer": pointer(counts), "number": 1}
+    with pytest.raises(Ufo.Error, match="uint16 needs bitdepth=16, not 32"):
+        tasks.memory_in(**properties).run()
+    with pytest.raises(Ufo.Error, match="uint16 needs bitdepth=16, not 8"):
+        Ufo.Scheduler().run(chain(task("memory-in", **properties, bitdepth=8), task("null")))
+
+
+def test_an_address_may_be_that_of_any_view():
+    raw = np.full(4, 1, np.uint8)
+    counts = raw.view(np.uint16)
+    for depth, value in ((8, 1), (16, 257)):
+        assert (
+            tasks.memory_in(pointer=address(counts), number=1, bitdepth=depth).to_array() == value
+        )
+
+
+def test_a_run_drops_the_end_of_the_last_if_nobody_took_it():
+    output = Ufo.OutputTask()
+    graph = chain(task("dummy-data", number=2), output)
+    for _ in range(2):
+        Ufo.Scheduler().run(graph)
+    assert len(drain(output)) == 4

@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _native
+from . import _guards, _native
 
 _MAX_VALUES = 1 << 32
 
 
 def numbers(data: object) -> NDArray[Any]:
     """Return `data` as an array that has the type and the dimensions for a frame."""
+    _guards.check_unmasked(data)
     array = np.asarray(data)
     if array.dtype.kind not in "biufc":
         found = f"an array of {array.dtype}" if array.ndim else type(data).__name__
@@ -37,7 +38,7 @@ def to_frame(data: object) -> _native.Frame:
     array = np.asarray(array, np.complex64 if is_complex else np.float32, order="C")
     if not array.flags.aligned:
         array = array.copy()
-    return _native.Frame(array.view(np.float32), is_complex)
+    return _native.Frame(_guards.pinned(array.view(np.float32)), is_complex)
 
 
 def to_array(values: NDArray[np.float32], is_complex: bool) -> NDArray[Any]:

@@ -5,6 +5,7 @@ turn a wrong size or a freed array into a crash. So the address is looked up amo
 the program holds; the one that is found stays alive, and bounds every access.
 """
 
+import contextlib
 import gc
 import operator
 import sys
@@ -15,10 +16,15 @@ from typing import Any, SupportsIndex
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _native
+from . import _guards, _native
 
 _FLOATS = (np.dtype(np.float32), np.dtype(np.complex64))
-_SAMPLES = (*_FLOATS, np.dtype(np.uint8), np.dtype(np.uint16))
+_BY_DEPTH: dict[object, tuple[np.dtype[Any], ...]] = {
+    32: _FLOATS,
+    8: (np.dtype(np.uint8),),
+    16: (np.dtype(np.uint16),),
+}
+_SAMPLES = tuple(dtype for types in _BY_DEPTH.values() for dtype in types)
 
 
 def address_of(array: NDArray[Any]) -> int:
@@ -51,12 +57,6 @@ def _arrays() -> Iterator[NDArray[Any]]:
         level = gc.get_referents(*fresh.values())
 
 
-def _owner(array: NDArray[Any]) -> NDArray[Any]:
-    while isinstance(array.base, np.ndarray):
-        array = array.base
-    return np.asarray(array)
-
-
 def _bytes(array: NDArray[Any]) -> NDArray[np.uint8]:
     return np.asarray(array).ravel("K").view(np.uint8)
 
@@ -67,26 +67,31 @@ def _check_type(array: NDArray[Any], types: tuple[np.dtype[Any], ...]) -> None:
         raise ValueError(f"the array's type must be one of {names}, not {array.dtype}")
 
 
-def locate(pointer: NDArray[Any] | SupportsIndex, *, floats_only: bool) -> NDArray[np.uint8]:
-    """Return the bytes of an array, or those from an address to the end of its array."""
-    types = _FLOATS if floats_only else _SAMPLES
+def locate(
+    pointer: NDArray[Any] | SupportsIndex, types: tuple[np.dtype[Any], ...] = _FLOATS
+) -> tuple[NDArray[np.uint8], np.dtype[Any]]:
+    """Return the bytes of an array, or those from an address to its array's end, and their type."""
     if isinstance(pointer, np.ndarray):
         _check_type(pointer, types)
+        _guards.check_unmasked(pointer)
         if not pointer.flags.c_contiguous:
             raise ValueError("the array must be contiguous, in C's order")
-        return _bytes(pointer)
+        return _bytes(pointer), pointer.dtype
 
     address = operator.index(pointer)
     misfit = None
     for array in _arrays():
-        owner = _owner(array)
+        owner = np.asarray(_guards.owner_of(array))
         offset = address - address_of(owner)
         if 0 <= offset < owner.nbytes and owner.flags.forc:
-            if array.dtype in types or owner.dtype in types:
-                return _bytes(owner)[offset:]
+            for holder in (array, owner):
+                sample = 4 if holder.dtype in _FLOATS else holder.itemsize
+                if holder.dtype in types and (address - address_of(holder)) % sample == 0:
+                    return _bytes(owner)[offset:], holder.dtype
             misfit = array
     if misfit is not None:
         _check_type(misfit, types)
+        raise ValueError(f"{address:#x} is not aligned with the values of its array")
     raise ValueError(
         f"{address:#x} is not an address within a NumPy array that the program still holds; "
         "keep the array in a variable, or give the array itself"
@@ -97,11 +102,30 @@ class Loan:
     """An array that `memory-in` or `memory-out` may use while this object lives."""
 
     def __init__(self, pointer: NDArray[Any] | SupportsIndex, *, is_written: bool) -> None:
-        data = locate(pointer, floats_only=is_written)
+        data, self._dtype = locate(pointer, _FLOATS if is_written else _SAMPLES)
+        self._is_by_address = not isinstance(pointer, np.ndarray)
         if is_written and not data.flags.writeable:
             raise ValueError("the array is read-only")
         self.address = address_of(data)
         if is_written:
-            self.memory = _native.Memory.writable(data[: data.size // 4 * 4].view(np.float32))
+            values = data[: data.size // 4 * 4].view(np.float32)
+            self.memory = _native.Memory.writable(_guards.pinned(values))
         else:
-            self.memory = _native.Memory.readable(data)
+            self.memory = _native.Memory.readable(_guards.pinned(data))
+
+    def check(self, task: _native.Task) -> None:
+        """Refuse a `bitdepth` that would misread the array. The two are set in any order."""
+        if task.plugin != "memory-in":
+            return
+        depth = task.get("bitdepth")
+        if self._dtype in _BY_DEPTH[depth]:
+            return
+        if self._is_by_address:
+            # The address may have been taken from another view of the same memory.
+            with contextlib.suppress(ValueError):
+                _, self._dtype = locate(self.address, _BY_DEPTH[depth])
+                return
+        fit = next(bits for bits, types in _BY_DEPTH.items() if self._dtype in types)
+        raise _native.Error(
+            f"{task.name}: an array of {self._dtype} needs bitdepth={fit}, not {depth}"
+        )

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from . import _frames, _native, _properties
+from . import _frames, _guards, _memory, _native, _properties
 from ._options import Options
 from ._run import Run
 
@@ -81,7 +81,10 @@ def _call(step: Function, arguments: _native.Channel, results: _native.Channel) 
         try:
             results.put(_frames.to_frame(result))
         except (TypeError, ValueError) as error:
-            raise type(error)(f"the result of `{step}`: {error}") from None
+            # A subclass comes from the result's own code, and may take other arguments.
+            if type(error) not in (TypeError, ValueError):
+                raise
+            raise type(error)(f"the result of `{step}`: {error}") from error
 
 
 class Assembly:
@@ -147,13 +150,17 @@ class Assembly:
         task = step.registry.task(step.name)
         for name, value in step.properties.items():
             _properties.assign(task, name, value)
+        if isinstance(loan := step.properties.get("pointer"), _memory.Loan):
+            loan.check(task)
         return task
 
     def _source(self, data: Iterable[Any]) -> _native.Task:
         if isinstance(data, np.ndarray) and _frames.is_native(data) and 1 <= data.ndim <= 4:
+            _guards.check_unmasked(data)
             values = np.asarray(data).view(np.float32)
             sides = values.shape[data.ndim > 2 :]
-            return _native.array_source(values.reshape(-1), sides, data.dtype.kind == "c")
+            lent = _guards.pinned(values.reshape(-1))
+            return _native.array_source(lent, sides, data.dtype.kind == "c")
         # Any other iterable may wait for anything, even for a result of this run.
         is_ready = isinstance(data, np.ndarray | list | tuple)
         channel = self._channel(_READ_AHEAD if is_ready else 0)

@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 import os
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NoReturn, TypeAlias
 
 from numpy.typing import ArrayLike, NDArray
 
@@ -144,6 +144,10 @@ class Pipeline:
         channel = assembly.collect(assembly.add(_fed(self)))
         return assembly.start(Options(**self._options)), channel
 
+    def __array__(self, *_: object, **__: object) -> NoReturn:
+        # NumPy would wrap the pipeline in an array of one object.
+        raise TypeError("a pipeline is not an array; `to_array()` runs it and returns one")
+
     def __repr__(self) -> str:
         return f"<Pipeline {' | '.join(str(node.step) for node in self._last.chain())}>"
 
@@ -170,8 +174,9 @@ def _fed(pipeline: Pipeline) -> Node:
 
 def single(step: Function | Plugin, others: Iterable[Input]) -> Pipeline:
     """Return a pipeline of one step, whose first input is left open."""
-    nodes = tuple(_fed(source(other)) for other in others)
-    return _pipeline(Node(step, None, nodes), {})
+    inputs = [source(other) for other in others]
+    options = {name: value for other in inputs for name, value in other._options.items()}
+    return _pipeline(Node(step, None, tuple(map(_fed, inputs))), options)
 
 
 def source(data: Input) -> Pipeline:
@@ -184,7 +189,7 @@ def source(data: Input) -> Pipeline:
     if isinstance(data, Pipeline):
         return data
     is_iterable = isinstance(data, Iterable) or hasattr(data, "__getitem__")
-    if not is_iterable or isinstance(data, str | bytes):
+    if not is_iterable or isinstance(data, str | bytes | Mapping):
         raise TypeError(
             f"frames come from an array or an iterable of arrays, not {type(data).__name__}"
         )

@@ -6,7 +6,7 @@ from typing import Any, SupportsIndex
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _memory, _native
+from .. import _guards, _memory, _native
 
 
 class Buffer:
@@ -37,10 +37,10 @@ class Buffer:
         """Use the values of a float32 array, or those at an address within one, without a copy."""
         if free_data:
             raise ValueError("the array belongs to NumPy, so `free_data` must be false")
-        data = _memory.locate(array, floats_only=True)
+        data, _ = _memory.locate(array)
         if data.size < self.get_size():
             raise ValueError(f"the buffer needs {self.get_size()} bytes, not {data.size}")
-        self._data = data[: self.get_size()].view(np.float32).reshape(self._shape)
+        self._data = _guards.pinned(data[: self.get_size()].view(np.float32).reshape(self._shape))
 
     def __repr__(self) -> str:
         return f"<Buffer {self._shape}>"

@@ -134,6 +134,8 @@ class OutputTask(Port):
     def get_output_buffer(self) -> Buffer | None:
         """Wait for the next frame. Return None, once, when a run has ended or was aborted.
 
+        The next run drops a None that is still there, so take it before another thread starts one.
+
         Raises:
             Error: In place of that None, if the run failed.
         """

@@ -92,6 +92,9 @@ class Scheduler(Object):
         for port in ports:
             port._begin()
         try:
+            for task in tasks:
+                if task._loan:
+                    task._loan.check(task._native)
             waiters = len(ports) + sum(bool(task._handlers) for task in tasks)
             run = Run(graph._native, options, waiters)
             self._attend(run, tasks, ports, aborts)
