@@ -172,9 +172,11 @@ impl<'a> Context<'a> {
         };
         let parallel = shared.scheduler.executor.parallel();
         let parallel = parallel.partitioner(Partitioner::Dynamic(1));
-        parallel.for_each(0..count, |index| {
-            if !shared.is_stopped() {
+        // A search, so that a stop ends the loop at once.
+        parallel.position(0..count, |index| {
+            shared.is_stopped() || {
                 body(index);
+                false
             }
         })?;
         self.check_running()
