@@ -134,6 +134,28 @@ fn the_demo_of_the_manual_runs_without_a_driver() {
 }
 
 #[test]
+fn the_scan_of_the_manual_gives_a_slice_for_each_row() {
+    let mut blocks = include_str!("../../../docs/streams.md").split("```");
+    let scan = blocks.find(|block| block.contains("darks.tif")).unwrap();
+    let scan = scan.trim_start_matches("sh").replace("taskloom", "\"$T\"");
+    let inputs = [("projections", 60), ("darks", 10), ("flats", 110)].map(|(name, value)| {
+        format!(
+            r#""$T" launch dummy-data width=640 height=2 number=4 init={value} ! write filename={name}.tif"#
+        )
+    });
+    let rewrite = r#""$T" launch read path=slices.tif ! write filename=slices.raw"#;
+    let script = format!(
+        "set -e\n{}{scan}{rewrite}\nwc -c <slices.raw",
+        inputs.join("\n")
+    );
+    let printed = run(&script).text();
+    assert!(
+        printed.trim().ends_with(&(2 * 640 * 640 * 4).to_string()),
+        "{printed}"
+    );
+}
+
+#[test]
 fn a_trace_is_a_profile() {
     let outcome = run(
         r#""$T" launch -t dummy-data number=3 ! flip ! null && "$T" profile summary trace.*+0000.json"#,

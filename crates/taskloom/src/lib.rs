@@ -2,7 +2,7 @@
 //!
 //! Build a [`Graph`] once and run it on an [`Executor`] as often as you like. Tasks may borrow
 //! locals, and exchange data through [slots](Graph::slot) without locks. A wrong graph is an
-//! [`Error`] that names the tasks, never a hang or a race.
+//! [`Error`] that names the tasks, where other runtimes hang or race.
 //!
 //! ```
 //! use taskloom::{Executor, Graph};
