@@ -148,7 +148,8 @@ fn the_scan_of_the_manual_gives_a_slice_for_each_row() {
         "set -e\n{}{scan}{rewrite}\nwc -c <slices.raw",
         inputs.join("\n")
     );
-    let printed = run(&script).text();
+    let outcome = run(&script);
+    let printed = outcome.text();
     assert!(
         printed.trim().ends_with(&(2 * 640 * 640 * 4).to_string()),
         "{printed}"
