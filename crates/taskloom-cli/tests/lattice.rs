@@ -8,6 +8,8 @@ use std::path::Path;
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
+use taskloom_test_plugin::files;
+
 #[path = "support/mpirun.rs"]
 mod mpirun;
 
@@ -192,10 +194,9 @@ fn no_rank_holds_more_than_its_share() {
 #[test]
 fn the_manual_works() {
     let folder = tempfile::tempdir().unwrap();
-    let blocks = include_str!("../../../docs/higgs.md").split("```sh\n");
-    let blocks = blocks.skip(1).map(|rest| rest.split("```").next().unwrap());
+    let script = files::snippets("higgs.md", "sh").concat();
     let mut printed = String::new();
-    for line in blocks.flat_map(str::lines) {
+    for line in script.lines() {
         let (launcher, line) = line.split_once("taskloom higgs ").expect(line);
         let ranks = launcher.strip_prefix("mpirun -n ").unwrap_or("0");
         let (ranks, line) = (ranks.trim().parse(), line.split('#').next().unwrap());

@@ -6,6 +6,7 @@ use std::fs;
 use std::os::unix::process::ExitStatusExt;
 use std::process::{Command, Stdio};
 
+use taskloom_test_plugin::files;
 use tempfile::TempDir;
 
 const TASKLOOM: &str = env!("CARGO_BIN_EXE_taskloom");
@@ -120,14 +121,16 @@ fn the_task_reference_is_current() {
     );
 }
 
+/// The manual's shell snippet that mentions `word`, ready for [`run`].
+fn snippet(word: &str) -> String {
+    let mut snippets = files::snippets("streams.md", "sh").into_iter();
+    let snippet = snippets.find(|snippet| snippet.contains(word)).unwrap();
+    snippet.replace("taskloom", "\"$T\"")
+}
+
 #[test]
 fn the_demo_of_the_manual_runs_without_a_driver() {
-    let manual = include_str!("../../../docs/streams.md");
-    let demo = manual
-        .split("```")
-        .find(|block| block.contains("forwardproject"))
-        .unwrap();
-    let demo = demo.trim_start_matches("sh").replace("taskloom", "\"$T\"");
+    let demo = snippet("forwardproject");
     run(&format!("{demo} test -s phantom.jpg")).text();
     run(r#""$T" launch dummy-data ! opencl kernel=absorptivity ! null"#)
         .assert_fails_with("needs an OpenCL device");
@@ -135,9 +138,7 @@ fn the_demo_of_the_manual_runs_without_a_driver() {
 
 #[test]
 fn the_scan_of_the_manual_gives_a_slice_for_each_row() {
-    let mut blocks = include_str!("../../../docs/streams.md").split("```");
-    let scan = blocks.find(|block| block.contains("darks.tif")).unwrap();
-    let scan = scan.trim_start_matches("sh").replace("taskloom", "\"$T\"");
+    let scan = snippet("darks.tif");
     let inputs = [("projections", 60), ("darks", 10), ("flats", 110)].map(|(name, value)| {
         format!(
             r#""$T" launch dummy-data width=640 height=2 number=4 init={value} ! write filename={name}.tif"#
@@ -145,7 +146,7 @@ fn the_scan_of_the_manual_gives_a_slice_for_each_row() {
     });
     let rewrite = r#""$T" launch read path=slices.tif ! write filename=slices.raw"#;
     let script = format!(
-        "set -e\n{}{scan}{rewrite}\nwc -c <slices.raw",
+        "set -e\n{}\n{scan}{rewrite}\nwc -c <slices.raw",
         inputs.join("\n")
     );
     let outcome = run(&script);

@@ -84,14 +84,10 @@ fn ranks_never_write_the_same_file() {
 #[cfg(feature = "zeromq")]
 #[ignore = "needs libzmq5"]
 fn the_manual_works() {
-    let (folder, manual) = (
-        tempdir().unwrap(),
-        include_str!("../../../../docs/cluster.md"),
-    );
+    let folder = tempdir().unwrap();
     let programs = Path::new(TASKLOOM).parent().unwrap().display();
     let settings = mpirun::mpirun(1);
-    let blocks = manual.split("```sh\n").skip(1);
-    for block in blocks.map(|rest| rest.split_once("```").unwrap().0) {
+    for block in taskloom_test_plugin::files::snippets("cluster.md", "sh") {
         let port = super::daemons::free_port().to_string();
         let mut shell = prepare(Command::new("sh"), &folder, "-ec");
         shell
