@@ -5,6 +5,7 @@
 //! edges. Those edges are derived afresh after a removal, so no edit can break the chain.
 
 use std::cell::{Cell, OnceCell};
+use std::mem::ManuallyDrop;
 
 use super::edges::Edges;
 use super::side_table::SideTable;
@@ -237,16 +238,16 @@ impl Draft<'_> {
 
     /// Records them for the task that is being declared, with `nested` uses that happen in between.
     #[inline(always)]
-    pub(super) fn declare(mut self, task: TaskIndex, nested: &[Use]) {
+    pub(super) fn declare(self, task: TaskIndex, nested: &[Use]) {
         if !self.is_sorted || !nested.is_empty() {
             merge_from(&mut self.uses.flat, self.start, nested);
         }
         self.uses.assign(task, self.start);
-        if self.uses.inference.get().is_some() {
-            self.start = usize::MAX;
-            self.uses.infer_for(task);
+        // From here on the uses are the task's, and must stay even after a panic.
+        let mut kept = ManuallyDrop::new(self);
+        if kept.uses.inference.get().is_some() {
+            kept.uses.infer_for(task);
         }
-        std::mem::forget(self);
     }
 }
 
